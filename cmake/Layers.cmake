@@ -1,0 +1,18 @@
+add_library(backheat_options INTERFACE)
+target_include_directories(backheat_options INTERFACE ${PROJECT_SOURCE_DIR}/src)
+target_compile_options(backheat_options INTERFACE
+  -Wall -Wextra -Wshadow -Wno-missing-field-initializers -fno-math-errno
+  $<$<BOOL:${BACKHEAT_WERROR}>:-Werror>)
+target_link_libraries(backheat_options INTERFACE MPI::MPI_CXX PkgConfig::PETSC fmt::fmt)
+
+# backheat_layer(NAME [USES layer...] [LIBRARIES target...])
+# Makes the static library backheat_NAME of the current folder's sources.
+function(backheat_layer name)
+  cmake_parse_arguments(LAYER "" "" "USES;LIBRARIES" ${ARGN})
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  list(TRANSFORM LAYER_USES PREPEND backheat_)
+  add_library(backheat_${name} STATIC ${sources})
+  target_link_libraries(backheat_${name} PUBLIC backheat_options ${LAYER_USES}
+                                         PRIVATE ${LAYER_LIBRARIES})
+endfunction()

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "parallel/error.hpp"
+
+namespace backheat {
+
+/// `measured = { file = ... }`, or a `target` in the same form.
+struct DataFile {
+  Origin origin;
+  std::vector<std::filesystem::path> files;  ///< one, or the frames of an image sequence
+  std::vector<double> frame_times;           ///< s: from `times`, or `start` and `interval`
+  std::vector<std::string> columns;          ///< one, or one per group; empty if not given
+  std::string time_column;
+  std::string unit;
+  std::string time_unit;
+};
+
+/// One column of a log or table, in SI, without its gaps.
+struct Series {
+  std::string file;
+  std::vector<double> times;  ///< never falling; empty if `timed` was false
+  std::vector<double> values;
+  std::vector<int> lines;  ///< the file's line of each value
+  std::vector<int> rows;   ///< its row among the data rows, from 0, counting gaps
+  int row_count = 0;       ///< data rows, counting gaps
+  std::vector<std::string> warnings;
+};
+
+/// An image in SI, row by row, with NaN where a pixel is missing.
+struct Frame {
+  int rows = 0;
+  int columns = 0;
+  std::vector<double> values;
+  std::vector<std::string> warnings;
+};
+
+/// Reads `count` columns, one per group of the sensor, in the dimension of `si_unit` ("K" is an
+/// absolute temperature). Not collective. Throws InputError.
+std::vector<Series> load_series(const DataFile& data, const std::string& si_unit, std::size_t count,
+                                bool timed);
+
+/// Reads the temperature image data.files[frame]. Not collective. Throws InputError.
+Frame load_frame(const DataFile& data, std::size_t frame);
+
+}  // namespace backheat

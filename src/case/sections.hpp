@@ -1,0 +1,169 @@
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "case/measurement.hpp"
+#include "case/selection.hpp"
+#include "case/value.hpp"
+
+// The sections of a case file, as plain data in SI. Their keys are declared in case/keys/.
+namespace backheat {
+
+/// What every [kind.NAME] has.
+struct Section {
+  Origin origin;  ///< its key is kind.NAME
+  std::string name;
+  Selection on;  ///< NAME unless `on` is given
+  bool each = false;
+};
+
+struct MeshSection {
+  Origin origin;
+  std::filesystem::path file;
+  double unit = 1.0;  ///< metres per unit of the file
+  std::optional<int> order;
+  int refine = 0;
+  std::map<std::string, double> parameters;
+  std::optional<double> size;  ///< metres
+  std::optional<double> thickness;
+  std::optional<double> area;
+  bool axisymmetric = false;
+};
+
+struct Melting {
+  Value temperature;
+  Value range;
+  Value latent_heat;
+  std::optional<Value> conductivity;
+  std::optional<Value> specific_heat;
+};
+
+struct MaterialSection : Section {
+  Value conductivity;
+  std::optional<Value> density;
+  std::optional<Value> specific_heat;
+  std::optional<Value> heat_capacity;
+  std::optional<Value> resistivity;
+  std::optional<Melting> melting;
+};
+
+struct SourceSection : Section {
+  std::optional<Value> power;
+  std::optional<Value> power_density;
+  std::optional<Value> current;
+  std::optional<Value> cross_section;  ///< a known constant, or one per group
+  std::optional<double> max_current_density;
+};
+
+struct Convection {
+  Value coefficient;
+  Value ambient;
+};
+
+struct Radiation {
+  Value emissivity;
+  Value ambient;
+};
+
+struct BoundarySection : Section {
+  std::optional<Value> temperature;
+  std::optional<Value> heat_flux;
+  std::optional<Value> power;
+  std::optional<Convection> convection;
+  std::optional<Radiation> radiation;
+};
+
+struct InterfaceSection : Section {
+  std::optional<Value> resistance;
+  std::optional<Value> conductance;
+};
+
+struct TimeSection {
+  enum class Scheme { sdirk2, backward_euler };
+
+  Origin origin;
+  double end = 0.0;
+  std::optional<double> step;
+  std::optional<double> tolerance;  ///< K; a bare number is `relative_tolerance` instead
+  double relative_tolerance = 1e-4;
+  std::optional<Value> initial;  ///< absent for `initial = "steady"`
+  Scheme scheme = Scheme::sdirk2;
+  bool lumping = false;
+  double memory = 1e9;  ///< bytes per rank for the states that an adjoint needs
+};
+
+struct LineSpec {
+  Point from{};
+  Point to{};
+  int points = 0;
+};
+
+struct ImageSpec {
+  Selection on;
+  Point corner{};
+  Point across{};
+  Point down{};
+  std::optional<std::array<int, 2>> pixels;  ///< across, down
+};
+
+struct SensorSection {
+  enum class Kind { point, line, average, minimum, maximum, heat_flow, melt_depth, image };
+
+  Origin origin;
+  std::string name;
+  Kind kind = Kind::point;
+  bool each = false;  ///< only for the kinds that name groups
+
+  Point point{};
+  std::optional<Selection> side;
+  LineSpec line;     ///< also for melt_depth
+  Selection groups;  ///< of average, minimum, maximum or heat_flow
+  std::optional<Value> weight;
+  ImageSpec image;
+
+  /// `measured` or `target`, as a known value (of t and position) or as a file.
+  std::optional<Value> wanted;
+  std::optional<DataFile> wanted_file;
+  bool is_target = false;
+  std::optional<Value> noise;  ///< a known constant, or one per group
+
+  std::string unit() const;  ///< of a reading: "K", "W" or "m"
+};
+
+struct ControllerSection {
+  Origin origin;
+  std::string name;
+  std::string sensor;
+  // Each is one value or one per loop. Their dimensions follow from the sensor's and from that of
+  // the value that the controller drives.
+  Value setpoint;
+  std::optional<Value> kp;
+  std::optional<Value> ki;
+  std::optional<Value> kd;
+  std::optional<Value> min;
+  std::optional<Value> max;
+  std::string unit;  ///< of the driven value
+};
+
+struct InverseSection {
+  Origin origin;
+  std::string method = "auto";
+  std::string regularization = "auto";
+  std::optional<double> weight;
+  int max_iterations = 100;
+  double tolerance = 1e-6;
+};
+
+struct OutputSection {
+  std::string temperature_unit = "K";  ///< "K", "degC" or "degF"
+  bool fields = true;
+  std::optional<int> every;        ///< steps between fields
+  std::optional<double> interval;  ///< seconds between fields
+};
+
+}  // namespace backheat

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "input/function.hpp"
+#include "parallel/error.hpp"
+
+namespace backheat {
+
+/// What a quantity may physically be.
+enum class Range { any, non_negative, positive, fraction };
+
+/// How an unknown varies, and its bounds in SI.
+struct Unknown {
+  enum class Space { uniform, zones, field, adaptive };
+
+  std::optional<double> min;
+  std::optional<double> max;
+  Space space = Space::uniform;
+  std::array<int, 3> zones{1, 1, 1};  ///< for `adaptive`, the finest grid; all 1 if not given
+  int zone_axes = 0;                  ///< how many entries of `zones` were given
+  int time_knots = 0;                 ///< `time = N`; 0 if absent
+  bool time_samples = false;          ///< `time = "samples"`
+  std::vector<double> temperature_knots;
+};
+
+/// One group's turn in a section with `each = true`, or the whole of a section without it.
+struct Turn {
+  std::size_t index = 0;
+  std::vector<std::string> groups;  ///< every turn's group, in order; empty without `each`
+  Point centroid{};
+};
+
+/// A physical value of the case file, in SI.
+struct Value {
+  Origin origin;     ///< its key is the PATH of an unknown, the same for every group
+  std::string unit;  ///< the SI unit as shown in results, such as "W/(m K)"
+  Range range = Range::any;
+
+  Function function;                 ///< the value, or an unknown's guess
+  Function profile = 1.0;            ///< multiplies an unknown or controlled value
+  std::optional<Unknown> unknown;    ///< { guess = ... }
+  std::string controller;            ///< { controller = ... }; empty otherwise
+  std::optional<double> deviation;   ///< { value = ..., std = ... }: an uncertain input
+  std::vector<Value> tensor;         ///< xx, yy, zz, xy, xz, yz; empty if isotropic
+  std::vector<Value> per_group;      ///< from a list or `by_group`, also inside `guess`
+  std::vector<std::string> by_name;  ///< the names of `by_group`; empty for a list
+
+  /// The value for one turn: no `per_group` is left in it, and formulas know the centroid.
+  /// Fails if a list has the wrong length, or `by_group` lacks a group or names a stranger.
+  Value for_turn(const Turn& turn) const;
+};
+
+}  // namespace backheat

@@ -1,0 +1,33 @@
+#include "parallel/petsc.hpp"
+
+#include <string>
+
+#include "parallel/error.hpp"
+
+namespace backheat {
+namespace {
+
+std::exception_ptr deferred;
+
+}  // namespace
+
+PetscErrorCode defer_exception() {
+  deferred = std::current_exception();
+  return PETSC_ERR_USER;
+}
+
+void check(PetscErrorCode code) {
+  if (code == 0) return;
+  if (deferred) std::rethrow_exception(std::exchange(deferred, nullptr));
+  const char* general = nullptr;
+  char* specific = nullptr;
+  PetscErrorMessage(code, &general, &specific);
+  std::string message = std::string("PETSc: ") + (general != nullptr ? general : "error");
+  if (specific != nullptr && *specific != '\0') message += std::string(": ") + specific;
+  if (code == PETSC_ERR_ARG_UNKNOWN_TYPE) {
+    throw InputError(message + ". Check the PETSc options after --");
+  }
+  throw Error(message);
+}
+
+}  // namespace backheat

@@ -1,0 +1,39 @@
+#include "parallel/runtime.hpp"
+
+#include <dlfcn.h>
+
+#include "parallel/petsc.hpp"
+
+namespace backheat {
+namespace {
+
+// Ranks already fill the cores. CHOLMOD asks OpenMP for four threads whatever the environment
+// says, so parallel regions are switched off rather than sized.
+void use_one_thread() {
+  const auto call = [](const char* name, int argument) {
+    if (void* function = dlsym(RTLD_DEFAULT, name)) {
+      reinterpret_cast<void (*)(int)>(function)(argument);
+    }
+  };
+  call("openblas_set_num_threads", 1);
+  call("omp_set_num_threads", 1);
+  call("omp_set_max_active_levels", 0);
+}
+
+}  // namespace
+
+Runtime::Runtime(const std::vector<std::string>& petsc_options)
+    : words_{"backheat", "-no_signal_handler"} {
+  words_.insert(words_.end(), petsc_options.begin(), petsc_options.end());
+  for (std::string& word : words_) arguments_.push_back(word.data());
+  arguments_.push_back(nullptr);
+  int count = static_cast<int>(words_.size());
+  char** arguments = arguments_.data();
+  check(PetscInitialize(&count, &arguments, nullptr, nullptr));
+  check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+  use_one_thread();
+}
+
+Runtime::~Runtime() { PetscFinalize(); }
+
+}  // namespace backheat

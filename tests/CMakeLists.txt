@@ -1,0 +1,40 @@
+find_package(Catch2 2 REQUIRED)
+
+add_library(test_main STATIC support/main.cpp)
+target_include_directories(test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(test_main PUBLIC Catch2::Catch2 backheat_parallel)
+target_compile_definitions(test_main PUBLIC BACKHEAT_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+# Test code is mostly assertions, which are slow to optimise and gain nothing from it.
+target_compile_options(test_main PUBLIC -O0)
+
+# Open MPI: allow root and more ranks than cores, and start quickly on one node.
+set(test_environment
+    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+    OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1
+    OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1)
+
+# backheat_test(LAYER [RANKS n...] [LIBRARIES target...])
+# One program of the current folder's sources. All its cases run on one rank, and those tagged
+# [parallel] again on each of RANKS.
+function(backheat_test layer)
+  cmake_parse_arguments(TEST "" "" "RANKS;LIBRARIES" ${ARGN})
+  file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+  add_executable(test_${layer} ${sources})
+  target_link_libraries(test_${layer} PRIVATE test_main backheat_${layer} ${TEST_LIBRARIES})
+  add_test(NAME ${layer} COMMAND test_${layer})
+  set(names ${layer})
+  foreach(ranks ${TEST_RANKS})
+    add_test(NAME ${layer}_on_${ranks}_ranks
+             COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+                     $<TARGET_FILE:test_${layer}> [parallel])
+    set_tests_properties(${layer}_on_${ranks}_ranks PROPERTIES PROCESSORS 2)
+    list(APPEND names ${layer}_on_${ranks}_ranks)
+  endforeach()
+  set_tests_properties(${names} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 900)
+endfunction()
+
+file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt)
+foreach(suite ${suites})
+  cmake_path(GET suite PARENT_PATH folder)
+  add_subdirectory(${folder})
+endforeach()
