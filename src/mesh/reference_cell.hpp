@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <vector>
 
@@ -30,6 +31,7 @@ enum class Shape {
   pyramid14,
 };
 
+constexpr int shape_count = static_cast<int>(Shape::pyramid14) + 1;
 constexpr int max_nodes = 27;
 
 struct Quadrature {
@@ -49,7 +51,8 @@ class ReferenceCell {
   static const ReferenceCell& of(Shape shape);
 
   Shape shape;
-  Shape linear;  ///< the shape of the vertices alone
+  Shape linear;    ///< the shape of the vertices alone
+  Shape complete;  ///< the quadratic shape with a node on every edge and quadrilateral
   int dimension = 0;
   int order = 1;
   int node_count = 0;
@@ -59,7 +62,7 @@ class ReferenceCell {
   /// For each node, the vertices whose mean it is.
   std::vector<std::vector<int>> parents;
   std::vector<Side> sides;
-  Point centre{};
+  Point centre{};  ///< the centroid
 
   /// The basis at `xi`: values[node], and gradients[node] unless it is empty.
   void basis(const Point& xi, std::span<double> values, std::span<Point> gradients = {}) const;
@@ -70,7 +73,11 @@ class ReferenceCell {
   Point clamp(const Point& xi) const;
 
  private:
-  std::vector<double> coefficients_;  // of the basis, in the shape's monomials
+  explicit ReferenceCell(Shape which);
+  void monomials(const Point& xi, std::span<double> values, std::span<Point> gradients) const;
+
+  std::vector<std::array<int, 4>> powers_;  // x^a y^b z^c / (1 - z)^d
+  std::vector<double> coefficients_;        // of the basis, in the shape's monomials
 };
 
 }  // namespace backheat

@@ -1,0 +1,2 @@
+find_package(LAPACK REQUIRED)
+backheat_layer(mesh USES parallel LIBRARIES LAPACK::LAPACK)

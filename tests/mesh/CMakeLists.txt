@@ -1,0 +1,1 @@
+backheat_test(mesh RANKS 2 3 4)
