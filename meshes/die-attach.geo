@@ -5,7 +5,7 @@ DefineConstant[
   die_length = 3.08, die_width = 1.26, die_thickness = 0.1,
   spreader_length = 4.71, spreader_width = 2.5, spreader_thickness = 0.5,
   size = 0.032,        // of a cell in the die, along x and y
-  margin_growth = 10,  // of the cells, from the die's edge to the spreader's
+  margin_growth = 6,   // of the cells, from the die's edge to the spreader's
   die_layers = 4, die_growth = 1,  // growth of the layers from top to bottom
   spreader_layers = 6, spreader_growth = 8
 ];
@@ -21,24 +21,22 @@ z_bond = -die_thickness;
 z_sink = z_bond - spreader_thickness;
 rim = size * margin_growth;
 
-Point(1) = {-x_margin, -y_margin, z_bond};
 axis = 0;
 marks() = {-x_margin, rim, 0, size, x_marks(), die_length, size, die_length + x_margin, rim};
-Call SweepMarks;
+Call AddMarks;
 axis = 1;
 marks() = {-y_margin, rim, 0, size, y_marks(), die_width, size, die_width + y_margin, rim};
-Call SweepMarks;
+Call AddMarks;
+axis = 2;
+from = z_sink; to = z_bond; cells = spreader_layers; growth = 1 / spreader_growth; Call AddSpan;
+from = z_bond; to = 0; cells = die_layers; growth = 1 / die_growth; Call AddSpan;
 
-axis = 2; from = z_bond;
-box() = {-far, -far, 0, far, far, 0};
-to = z_sink; cells = spreader_layers; growth = spreader_growth; Call Sweep;
-box() = {0, 0, 0, die_length, die_width, 0};
-to = 0; cells = die_layers; growth = 1 / die_growth; Call Sweep;
+box() = {0, 0, z_bond, die_length, die_width, 0}; Call Fill;
+dim = 3; name = "die"; Call NameBox;
+box() = {-far, -far, z_sink, far, far, z_bond}; Call Fill;
+dim = 3; name = "spreader"; Call NameBox;
 
-dim = 3;
-name = "die"; box() = {-far, -far, z_bond, far, far, 0}; Call NameBox;
-name = "spreader"; box() = {-far, -far, z_sink, far, far, z_bond}; Call NameBox;
 dim = 2;
-name = "top"; box() = {-far, -far, 0, far, far, 0}; Call NameBox;
+name = "top"; box() = {0, 0, 0, die_length, die_width, 0}; Call NameBox;
 name = "bond"; box() = {0, 0, z_bond, die_length, die_width, z_bond}; Call NameBox;
 name = "sink"; box() = {-far, -far, z_sink, far, far, z_sink}; Call NameBox;

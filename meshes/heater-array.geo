@@ -19,8 +19,6 @@ y_bottom = -substrate_thickness;
 y_strip = oxide_below + strip_thickness;
 y_top = oxide_thickness + film_thickness;
 
-Point(1) = {-chip_width / 2, y_bottom, (dimension == 2 || half) ? 0 : -chip_length / 2};
-
 axis = 0;
 marks() = {-chip_width / 2, 400 * h, -strips * pitch / 2, 5 * h};
 For i In {1:strips}
@@ -29,12 +27,12 @@ For i In {1:strips}
               x~{i} + pitch / 2, 5 * h};
 EndFor
 marks() += {chip_width / 2, 400 * h};
-Call SweepMarks;
+Call AddMarks;
 
 axis = 1;
 marks() = {y_bottom, 100 * h, 0, 1.5 * h, oxide_below, h, y_strip, h, oxide_thickness, 1.5 * h,
            y_top, 1.5 * h};
-Call SweepMarks;
+Call AddMarks;
 
 If (dimension == 3)
   axis = 2;
@@ -44,8 +42,9 @@ If (dimension == 3)
   If (!half)
     marks() = {-marks(6), marks(7), -marks(4), marks(5), -marks(2), marks(3), marks()};
   EndIf
-  Call SweepMarks;
+  Call AddMarks;
 EndIf
+box() = everywhere(); Call Fill;
 
 dim = dimension;
 name = "substrate"; box() = {-far, y_bottom, -far, far, 0, far}; Call NameBox;
@@ -58,8 +57,8 @@ For i In {1:strips}
   Call NameBox;
   buried() += found();
 EndFor
-name = "oxide"; box() = {-far, 0, -far, far, oxide_thickness, far};
-Call FindInBox; found() -= buried(); Call NameFound;
+name = "oxide"; box() = {-far, 0, -far, far, oxide_thickness, far}; Call FindInBox;
+found() -= buried(); Call NameFound;
 
 dim = dimension - 1;
 name = "top"; box() = {-far, y_top, -far, far, y_top, far}; Call NameBox;

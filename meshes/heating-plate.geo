@@ -13,28 +13,26 @@ Include "graded-grid.inc";
 rows = (dimension == 2) ? 1 : zones;
 side() = {length, width};
 
-Point(1) = {0, 0, 0};
 For axis In {0:dimension - 2}
   marks() = {};
   For i In {0:zones}
     marks() += {i * side(axis) / zones, side(axis) / zones / zone_cells};
   EndFor
-  Call SweepMarks;
+  Call AddMarks;
 EndFor
 up = dimension - 1;
-axis = up; from = 0; to = thickness; cells = layers; growth = layer_growth;
-box() = {-far, -far, -far, far, far, far};
-Call Sweep;
+axis = up; from = 0; to = thickness; cells = layers; growth = layer_growth; Call AddSpan;
+box() = everywhere(); Call Fill;
 
 dim = dimension;
-name = "plate"; box() = {-far, -far, -far, far, far, far}; Call NameBox;
+name = "plate"; Call NameBox;
 
 dim = dimension - 1;
 name = "top"; box(up) = thickness; Call NameBox;
 rim() = {};
 For axis In {0:dimension - 2}
   For end In {0:1}
-    box() = {-far, -far, -far, far, far, far};
+    box() = everywhere();
     box({axis, axis + 3}) = {end * side(axis), end * side(axis)};
     Call FindInBox;
     rim() += found();
