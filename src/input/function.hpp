@@ -5,6 +5,7 @@
 #include <memory>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "parallel/error.hpp"
@@ -14,6 +15,8 @@ namespace backheat {
 using Point = std::array<double, 3>;
 
 enum class Variable { temperature, time, x, y, z };
+/// As formulas and `of` spell them.
+inline constexpr std::array<std::string_view, 5> variable_names{"T", "t", "x", "y", "z"};
 
 /// Many points at one time, in SI. An array that the function does not depend on may be null.
 struct Arguments {
@@ -21,6 +24,12 @@ struct Arguments {
   double time = 0.0;
   const double* temperature = nullptr;
   std::array<const double*, 3> position{};
+
+  /// For any variable but time.
+  const double* array_of(Variable variable) const {
+    if (variable == Variable::temperature) return temperature;
+    return position[static_cast<int>(variable) - static_cast<int>(Variable::x)];
+  }
 };
 
 /// A known function of temperature, time and position in SI: a constant, a formula or a table.
@@ -46,6 +55,8 @@ class Function {
   std::vector<double> corners(Variable variable) const;
   /// Whether this is a table, so that its first and last corners bound its data.
   bool is_table() const;
+  /// The values that are known without arguments: a constant, or a table's rows.
+  std::span<const double> stated_values() const;
 
   /// Fills `values`, and `slopes` with the exact derivative in temperature unless it is empty.
   /// Works on whole arrays, so that a formula costs about what compiled code would.

@@ -1,0 +1,235 @@
+#include "input/program.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace backheat {
+namespace {
+
+constexpr int greatest_multiplied_power = 32;
+
+// Sets the parts of a register that were left implied.
+void spell_out(Register& operand, std::size_t count, bool with_slopes) {
+  if (!operand.varies) std::fill_n(operand.values.begin(), count, double{operand.values[0]});
+  if (with_slopes && !operand.has_slopes) std::fill_n(operand.slopes.begin(), count, 0.0);
+}
+
+// What is the same at every point, such as sin(t), is worked out once.
+void operate(const Operation& operation, Register* operands, std::size_t count) {
+  bool varies = false;
+  bool has_slopes = false;
+  for (int k = 0; k < operation.arity; ++k) {
+    varies = varies || operands[k].varies;
+    has_slopes = has_slopes || operands[k].has_slopes;
+  }
+  if (varies) {
+    for (int k = 0; k < operation.arity; ++k) spell_out(operands[k], count, has_slopes);
+  }
+  (has_slopes ? operation.values_and_slopes : operation.values)(operands, varies ? count : 1);
+  operands->varies = varies;
+  operands->has_slopes = has_slopes;
+}
+
+void load_uniform(Register& target, double value) {
+  target.values[0] = value;
+  target.varies = false;
+  target.has_slopes = false;
+}
+
+void load_array(Register& target, const double* values, std::size_t count, bool with_unit_slope) {
+  std::copy_n(values, count, target.values.begin());
+  if (with_unit_slope) std::fill_n(target.slopes.begin(), count, 1.0);
+  target.varies = true;
+  target.has_slopes = with_unit_slope;
+}
+
+void duplicate(const Register& source, Register& target, std::size_t count) {
+  std::copy_n(source.values.begin(), source.varies ? count : 1, target.values.begin());
+  if (source.has_slopes) std::copy_n(source.slopes.begin(), count, target.slopes.begin());
+  target.varies = source.varies;
+  target.has_slopes = source.has_slopes;
+}
+
+/// slope * variable + intercept, or NaNs for anything else.
+struct Line {
+  double slope = std::numeric_limits<double>::quiet_NaN();
+  double intercept = std::numeric_limits<double>::quiet_NaN();
+};
+
+Line combine(const Operation& operation, std::span<const Line> operands) {
+  const Line a = operands.front();
+  const Line b = operands.back();
+  const std::string_view name = operation.name;
+  if (name == "-" && operation.arity == 1) return {-a.slope, -a.intercept};
+  if (name == "+") return {a.slope + b.slope, a.intercept + b.intercept};
+  if (name == "-") return {a.slope - b.slope, a.intercept - b.intercept};
+  if (name == "/" && b.slope == 0) return {a.slope / b.intercept, a.intercept / b.intercept};
+  if (name == "*" && a.slope * b.slope == 0) {
+    return {a.slope * b.intercept + a.intercept * b.slope, a.intercept * b.intercept};
+  }
+  return {};
+}
+
+void add_corners(const Operation& operation, std::span<const Line> operands,
+                 std::vector<double>& corners) {
+  const auto add_crossing = [&](Line other) {
+    const double at = (other.intercept - operands[0].intercept) / (operands[0].slope - other.slope);
+    if (std::isfinite(at)) corners.push_back(at);
+  };
+  if (operation.corner == Operation::Corner::at_zero) add_crossing({0.0, 0.0});
+  if (operation.corner == Operation::Corner::at_equality) {
+    std::ranges::for_each(operands.subspan(1), add_crossing);
+  }
+}
+
+}  // namespace
+
+void Program::emit(const Instruction& instruction) {
+  code_.push_back(instruction);
+  depth_ += instruction.operation != nullptr ? 1 - instruction.operation->arity : 1;
+  greatest_depth_ = std::max(greatest_depth_, depth_);
+}
+
+void Program::push_constant(double value) { emit({Instruction::Kind::constant, value}); }
+
+void Program::push_variable(Variable variable) {
+  emit({Instruction::Kind::variable, 0.0, static_cast<int>(variable)});
+}
+
+void Program::push_centroid(int axis) { emit({Instruction::Kind::centroid, 0.0, axis}); }
+
+bool Program::ends_in_constants(std::size_t count) const {
+  return std::ranges::all_of(std::span(code_).last(count), [](const Instruction& instruction) {
+    return instruction.kind == Instruction::Kind::constant;
+  });
+}
+
+// By repeated squaring.
+void Program::raise_top(int exponent) {
+  if (exponent == 1) return;
+  if (exponent % 2 == 1) emit({Instruction::Kind::duplicate});
+  raise_top(exponent / 2);
+  apply("^2", 1);
+  if (exponent % 2 == 1) apply("*", 2);
+}
+
+void Program::apply(std::string_view name, int arity) {
+  const Operation* operation = find_operation(name, arity);
+  const auto pop_constant = [&] {
+    const double value = code_.back().constant;
+    code_.pop_back();
+    --depth_;
+    return value;
+  };
+  if (ends_in_constants(arity)) {
+    std::vector<Register> operands(arity);
+    for (int k = arity - 1; k >= 0; --k) load_uniform(operands[k], pop_constant());
+    operate(*operation, operands.data(), 1);
+    push_constant(operands[0].values[0]);
+    return;
+  }
+  if (name == "pow" && ends_in_constants(1)) {
+    const double size = std::abs(code_.back().constant);
+    if (size >= 1 && size <= greatest_multiplied_power && size == std::floor(size)) {
+      const bool reciprocal = pop_constant() < 0;
+      raise_top(static_cast<int>(size));
+      if (reciprocal) apply("1/", 1);
+      return;
+    }
+  }
+  emit({Instruction::Kind::operation, 0.0, 0, operation});
+}
+
+Program Program::centred_at(const Point& centroid) const {
+  Program centred;
+  for (const Instruction& instruction : code_) {
+    if (instruction.kind == Instruction::Kind::centroid) {
+      centred.push_constant(centroid.at(instruction.index));
+    } else if (instruction.kind == Instruction::Kind::operation) {
+      centred.apply(instruction.operation->name, instruction.operation->arity);
+    } else if (instruction.kind == Instruction::Kind::duplicate && centred.ends_in_constants(1)) {
+      centred.push_constant(centred.code_.back().constant);
+    } else {
+      centred.emit(instruction);
+    }
+  }
+  return centred;
+}
+
+std::optional<double> Program::constant() const {
+  if (code_.size() == 1 && ends_in_constants(1)) return code_[0].constant;
+  return std::nullopt;
+}
+
+bool Program::uses(Variable variable) const {
+  return std::ranges::any_of(code_, [&](const Instruction& instruction) {
+    return instruction.kind == Instruction::Kind::variable &&
+           instruction.index == static_cast<int>(variable);
+  });
+}
+
+std::vector<double> Program::corners(Variable variable) const {
+  std::vector<double> found;
+  std::vector<Line> stack;
+  for (const Instruction& instruction : code_) {
+    Line line;
+    if (instruction.kind == Instruction::Kind::constant) {
+      line = {0.0, instruction.constant};
+    } else if (instruction.kind == Instruction::Kind::variable) {
+      if (instruction.index == static_cast<int>(variable)) line = {1.0, 0.0};
+    } else if (instruction.kind == Instruction::Kind::operation) {
+      const auto operands = std::span(stack).last(instruction.operation->arity);
+      add_corners(*instruction.operation, operands, found);
+      line = combine(*instruction.operation, operands);
+      stack.resize(stack.size() - operands.size());
+    }
+    stack.push_back(line);
+  }
+  return found;
+}
+
+void Program::run_chunk(const Arguments& arguments, std::size_t first, std::size_t count,
+                        bool with_slopes, Register* stack) const {
+  Register* next = stack;
+  for (const Instruction& instruction : code_) {
+    switch (instruction.kind) {
+      case Instruction::Kind::constant:
+      case Instruction::Kind::centroid:
+        load_uniform(*next, instruction.constant);
+        break;
+      case Instruction::Kind::variable:
+        if (const auto variable = static_cast<Variable>(instruction.index);
+            variable == Variable::time) {
+          load_uniform(*next, arguments.time);
+        } else {
+          load_array(*next, arguments.array_of(variable) + first, count,
+                     with_slopes && variable == Variable::temperature);
+        }
+        break;
+      case Instruction::Kind::duplicate:
+        duplicate(*(next - 1), *next, count);
+        break;
+      case Instruction::Kind::operation:
+        next -= instruction.operation->arity;
+        operate(*instruction.operation, next, count);
+        break;
+    }
+    ++next;
+  }
+  spell_out(*stack, count, with_slopes);
+}
+
+void Program::run(const Arguments& arguments, std::span<double> values,
+                  std::span<double> slopes) const {
+  thread_local std::vector<Register> stack;
+  if (std::cmp_less(stack.size(), greatest_depth_)) stack.resize(greatest_depth_);
+  for (std::size_t first = 0; first < arguments.count; first += Register::size) {
+    const std::size_t count = std::min(Register::size, arguments.count - first);
+    run_chunk(arguments, first, count, !slopes.empty(), stack.data());
+    std::copy_n(stack[0].values.begin(), count, &values[first]);
+    if (!slopes.empty()) std::copy_n(stack[0].slopes.begin(), count, &slopes[first]);
+  }
+}
+
+}  // namespace backheat

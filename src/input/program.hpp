@@ -1,0 +1,57 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "input/function.hpp"
+#include "input/operations.hpp"
+
+namespace backheat {
+
+/// A formula as code for a stack machine whose registers are arrays, so that the cost of
+/// interpreting it is shared by all the points of a call. It is built in postfix order, and folds
+/// constants as it grows.
+class Program {
+ public:
+  void push_constant(double value);
+  void push_variable(Variable variable);
+  void push_centroid(int axis);
+  /// Replaces the top `arity` operands with the result of an operation, which must exist.
+  void apply(std::string_view name, int arity);
+
+  Program centred_at(const Point& centroid) const;
+  std::optional<double> constant() const;
+  bool uses(Variable variable) const;
+  /// Unsorted. Only those where the switching operands are linear in the variable are found.
+  std::vector<double> corners(Variable variable) const;
+
+  void run(const Arguments& arguments, std::span<double> values, std::span<double> slopes) const;
+
+ private:
+  struct Instruction {
+    enum class Kind { constant, variable, centroid, duplicate, operation };
+
+    Kind kind = Kind::constant;
+    double constant = 0.0;
+    int index = 0;  ///< the Variable, or the centroid's axis
+    const Operation* operation = nullptr;
+  };
+
+  void emit(const Instruction& instruction);
+  bool ends_in_constants(std::size_t count) const;
+  void raise_top(int exponent);
+  void run_chunk(const Arguments& arguments, std::size_t first, std::size_t count, bool with_slopes,
+                 Register* stack) const;
+
+  std::vector<Instruction> code_;
+  int depth_ = 0;
+  int greatest_depth_ = 0;
+};
+
+/// Throws InputError.
+Program parse_formula(const std::string& text, const Origin& origin, bool with_centroid);
+
+}  // namespace backheat
