@@ -38,13 +38,21 @@ struct Snapshot {
 /// `write` the folder holds a whole series that ParaView can open, whatever happens later.
 class FieldWriter {
  public:
-  FieldWriter(const Mesh& mesh, const std::filesystem::path& folder);
+  /// Drops the fields that `folder` holds. With `keep_until`, it goes on instead with the series
+  /// that an interrupted run left there, on any number of ranks, and keeps its steps up to and
+  /// including that time. `mesh` must outlive the writer.
+  FieldWriter(const Mesh& mesh, const std::filesystem::path& folder,
+              std::optional<double> keep_until = std::nullopt);
   FieldWriter(const FieldWriter&) = delete;
   FieldWriter& operator=(const FieldWriter&) = delete;
   ~FieldWriter();
 
-  /// Every snapshot of a series has the same patches and blocks.
+  /// Every snapshot has the same patches and blocks. One with a time follows those before it; one
+  /// without replaces the one before.
   void write(const Snapshot& snapshot);
+
+  /// The time of the series' last step, whether written or kept, if it has any.
+  std::optional<double> last_time() const;
 
  private:
   struct State;

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <span>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "parallel/communicator.hpp"
+
+namespace backheat {
+
+/// A text, or a number, that describes a file or a dataset.
+struct Hdf5Attribute {
+  std::string name;
+  std::variant<std::string, double, int> value;
+};
+
+/// This rank's rows of a table. They follow those of the rank before, and may be none.
+struct Hdf5Dataset {
+  std::string path;  ///< as in /body/temperature; groups are made as needed
+  int columns = 1;   ///< a table of one column is stored with one dimension
+  std::variant<std::span<const double>, std::span<const std::int64_t>> values;
+  std::vector<Hdf5Attribute> attributes;
+};
+
+/// Writes a file by MPI-IO, whole or not at all. All ranks give the same datasets and attributes,
+/// each with its own values. A failure on any rank is one Error on all. Collective.
+void write_hdf5(Communicator comm, const std::filesystem::path& path,
+                std::span<const Hdf5Attribute> attributes, std::span<const Hdf5Dataset> datasets);
+
+}  // namespace backheat
