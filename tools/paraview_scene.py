@@ -35,7 +35,7 @@ def open_part(request: Request) -> Any:
         return reader
     # By position, as the reader renames the grids at every step.
     return simple.ExtractBlock(
-        reader, registrationName=request.name, Selectors=[f"/*/*[{request.part + 1}]"]
+        reader, registrationName=request.name, Selectors=[f"//*[@cid={request.part + 1}]"]
     )
 
 

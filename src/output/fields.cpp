@@ -130,7 +130,6 @@ struct FieldWriter::State {
     std::vector<Hdf5Attribute> attributes{{"format", fields_format}};
     if (snapshot.time) attributes.push_back({"time", *snapshot.time});
     write_hdf5(mesh.comm, folder / file, attributes, datasets);
-    // ParaView refuses the whole index for one empty grid.
     std::erase_if(described, [](const XdmfGrid& grid) { return grid.layout.elements == 0; });
     return described;
   }
