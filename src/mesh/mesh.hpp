@@ -7,7 +7,9 @@
 #include <vector>
 
 #include "case/selection.hpp"
+#include "mesh/geometry/box.hpp"
 #include "mesh/reference_cell.hpp"
+#include "mesh/tie.hpp"
 #include "parallel/communicator.hpp"
 
 namespace backheat {
@@ -32,7 +34,8 @@ struct Block {
   /// For an interface, the matching nodes of the other side. They equal `nodes` along an edge
   /// where the interface ends inside a body. The normal points from `nodes` to `opposite`.
   std::vector<std::int32_t> opposite;
-  /// Each element's number in the whole mesh, the same on any number of ranks.
+  /// Each element's number in the whole mesh, the same on any number of ranks. The numbers have
+  /// no gaps, and the cells' come first.
   std::vector<std::int64_t> ids;
   /// For a face, the cell blocks behind it and in front of it; -1 where there is none.
   std::array<int, 2> neighbours{-1, -1};
@@ -44,6 +47,10 @@ struct Block {
   Point lower{};  ///< bounding box
   Point upper{};
 
+  /// A box round each run of `run_length` elements, so that a search can skip most of them.
+  std::vector<meshing::Box> run_boxes;
+  static constexpr std::size_t run_length = 64;
+
   const ReferenceCell& reference() const { return ReferenceCell::of(shape); }
   std::size_t size() const { return ids.size(); }
   std::span<const std::int32_t> nodes_of(std::size_t element) const {
@@ -53,10 +60,21 @@ struct Block {
 };
 
 struct Group {
+  enum class Kind {
+    physical,   ///< named or numbered in the file
+    entity,     ///< a solid or face of a file that has no groups of that dimension
+    ungrouped,  ///< the cells that are in no physical group
+    geometric,  ///< made for a plane, a box or `outer`, and named by Selector::text
+  };
+
   std::string name;  ///< its number, if the file gives it no name
   int number = 0;
   int dimension = 0;
   std::vector<int> blocks;
+  Kind kind = Kind::physical;
+  /// Of a geometric group: the keys of the [interface] selections that use it. These get its inner
+  /// faces where it has any; all others get its outer faces where it has any.
+  std::vector<std::string> interface_keys;
 };
 
 /// The dimensions of group that a key can act on.
@@ -75,12 +93,15 @@ struct Mesh {
   double unit = 1.0;  ///< metres per unit of the file
   bool axisymmetric = false;
   double thickness = 1.0;  ///< m in 2-D, the area in m^2 in 1-D, and 1 in 3-D
+  /// A right-handed frame whose first `dimension` axes span the mesh. Cells are positive in it.
+  std::array<Point, 3> axes{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+  double import_seconds = 0.0;  ///< spent by Gmsh, or in reading a prepared mesh
 
   std::vector<Point> points;
   std::int32_t owned_count = 0;
   /// Global numbers. A rank's owned nodes are consecutive and follow those of the rank before.
   std::vector<std::int64_t> global_nodes;
-  /// Node numbers that are the same on any number of ranks.
+  /// Node numbers, from 0 to total_nodes - 1, that are the same on any number of ranks.
   std::vector<std::int64_t> node_ids;
   std::int64_t total_nodes = 0;
   /// The connected body of each block of cells (interfaces connect), as lists of blocks: a block
@@ -91,6 +112,8 @@ struct Mesh {
 
   std::vector<Block> blocks;
   std::vector<Group> groups;
+  /// One for each interface section that joins outer faces, on every rank.
+  std::vector<Tie> ties;
   std::vector<std::string> warnings;
 
   /// What turns a length or area of the mesh at `x` into a physical area or volume.

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "mesh/raw_mesh.hpp"
+
+namespace backheat::meshing {
+
+/// Makes every cell positive in the mesh's axes. Fails on a flat or tangled cell. Collective.
+void orient_cells(RawMesh& mesh, Communicator comm, double unit);
+
+/// Fails if the cells are of orders that do not fit together.
+void check_one_order(const RawMesh& mesh);
+
+}  // namespace backheat::meshing
