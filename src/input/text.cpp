@@ -28,10 +28,7 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
   return row.back();
 }
 
-// Removes the digits at the front of `text`, and returns them without leading zeros.
-std::string_view take_digits(std::string_view& text) {
-  std::string_view digits = text.substr(0, text.find_first_not_of("0123456789"));
-  text.remove_prefix(digits.size());
+std::string_view without_leading_zeros(std::string_view digits) {
   while (digits.starts_with('0')) digits.remove_prefix(1);
   return digits;
 }
@@ -86,6 +83,12 @@ std::string list_in_words(std::span<const std::string> items, std::string_view l
   return text;
 }
 
+std::string_view take_digits(std::string_view& text) {
+  const std::string_view digits(text.begin(), std::ranges::find_if_not(text, is_digit));
+  text.remove_prefix(digits.size());
+  return digits;
+}
+
 std::optional<double> take_number(std::string_view& text) {
   const std::size_t plus = text.starts_with('+') && !text.starts_with("+-") ? 1 : 0;
   double number = 0.0;
@@ -119,8 +122,8 @@ bool in_natural_order(std::string_view a, std::string_view b) {
   const bool tie = a < b;
   while (!a.empty() && !b.empty()) {
     if (is_digit(a[0]) && is_digit(b[0])) {
-      const std::string_view m = take_digits(a);
-      const std::string_view n = take_digits(b);
+      const std::string_view m = without_leading_zeros(take_digits(a));
+      const std::string_view n = without_leading_zeros(take_digits(b));
       if (m != n) return m.size() != n.size() ? m.size() < n.size() : m < n;
     } else {
       if (a[0] != b[0]) return a < b;

@@ -22,6 +22,8 @@ std::string in_quotes(std::string_view text);
 /// "a, b or c", cut short if long.
 std::string list_in_words(std::span<const std::string> items, std::string_view last = "or");
 
+/// Removes the digits at the front of `text`, and returns them.
+std::string_view take_digits(std::string_view& text);
 /// Removes a finite number, with a decimal point, from the front of `text`.
 std::optional<double> take_number(std::string_view& text);
 

@@ -214,6 +214,11 @@ std::string example_of(const Dimension& dimension) {
 
 }  // namespace
 
+Dimension dimension_of(Variable variable) {
+  if (variable == Variable::temperature) return "K";
+  return variable == Variable::time ? "s" : "m";
+}
+
 bool Conversion::is_close_to(const Conversion& other) const {
   return std::abs(scale - other.scale) <= 1e-9 * scale && std::abs(offset - other.offset) <= 1e-9;
 }

@@ -4,6 +4,7 @@
 #include <string>
 #include <string_view>
 
+#include "input/function.hpp"
 #include "parallel/error.hpp"
 
 namespace backheat {
@@ -21,6 +22,8 @@ struct Dimension {
   std::string unit;         ///< in SI, such as "W/(m K)"; "1" for a pure number
   bool difference = false;  ///< for "K": degC and degF have no offset
 };
+
+Dimension dimension_of(Variable variable);
 
 /// Takes a number in some unit to SI.
 struct Conversion {

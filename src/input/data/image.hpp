@@ -1,0 +1,28 @@
+#pragma once
+
+#include "input/data/sheet.hpp"
+
+namespace backheat {
+
+/// Pixels row by row, in the file's own unit, with NaN where one is missing.
+struct Image {
+  int rows = 0;
+  int columns = 0;
+  std::vector<double> values;
+  std::string unit;  ///< empty if the file does not say
+  std::vector<std::string> warnings;
+};
+
+/// Reads text or floating-point TIFF, and crops it. Throws InputError.
+Image read_image(const std::filesystem::path& file, const DataFormat& format = {},
+                 const Origin& origin = {});
+
+/// Whether a sheet is more likely an image than a log.
+bool looks_like_image(const Sheet& sheet);
+Image image_of(const Sheet& sheet, const DataFormat& format = {});
+
+bool is_tiff(const std::filesystem::path& file);
+/// The pixels as they are stored.
+Image read_tiff(const std::filesystem::path& file);
+
+}  // namespace backheat
