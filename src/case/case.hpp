@@ -34,4 +34,9 @@ struct Case {
 /// Reads a case and applies the `--set KEY=VALUE` overrides. Not collective. Throws InputError.
 Case read_case(const std::filesystem::path& file, const std::vector<std::string>& overrides = {});
 
+/// A JSON schema of case files, for editors.
+std::string case_schema();
+/// Every key, as the Markdown of docs/case-reference.md.
+std::string case_reference();
+
 }  // namespace backheat

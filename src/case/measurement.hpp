@@ -5,6 +5,9 @@
 #include <string>
 #include <vector>
 
+#include "input/data/format.hpp"
+#include "input/function.hpp"
+#include "input/units.hpp"
 #include "parallel/error.hpp"
 
 namespace backheat {
@@ -18,6 +21,7 @@ struct DataFile {
   std::string time_column;
   std::string unit;
   std::string time_unit;
+  DataFormat format;
 };
 
 /// One column of a log or table, in SI, without its gaps.
@@ -43,6 +47,10 @@ struct Frame {
 /// absolute temperature). Not collective. Throws InputError.
 std::vector<Series> load_series(const DataFile& data, const std::string& si_unit, std::size_t count,
                                 bool timed);
+
+/// Reads data.columns, or the only column that fits, against an argument: the column
+/// data.time_column, in data.time_unit, which comes back as `times`. Throws InputError.
+std::vector<Series> load_table(const DataFile& data, const Dimension& dimension, Variable of);
 
 /// Reads the temperature image data.files[frame]. Not collective. Throws InputError.
 Frame load_frame(const DataFile& data, std::size_t frame);

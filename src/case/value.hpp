@@ -14,6 +14,12 @@ namespace backheat {
 /// What a quantity may physically be.
 enum class Range { any, non_negative, positive, fraction };
 
+bool is_in_range(double number, Range range);
+/// "above zero"; empty for Range::any.
+std::string range_in_words(Range range);
+/// Throws InputError if `number`, in the SI unit `unit`, is out of range.
+void check_range(double number, Range range, const std::string& unit, const Origin& origin);
+
 /// How an unknown varies, and its bounds in SI.
 struct Unknown {
   enum class Space { uniform, zones, field, adaptive };
@@ -47,12 +53,15 @@ struct Value {
   std::string controller;            ///< { controller = ... }; empty otherwise
   std::optional<double> deviation;   ///< { value = ..., std = ... }: an uncertain input
   std::vector<Value> tensor;         ///< xx, yy, zz, xy, xz, yz; empty if isotropic
+  int tensor_axes = 3;               ///< 2 if zz was left out, which a 3-D mesh must refuse
   std::vector<Value> per_group;      ///< from a list or `by_group`, also inside `guess`
   std::vector<std::string> by_name;  ///< the names of `by_group`; empty for a list
 
   /// The value for one turn: no `per_group` is left in it, and formulas know the centroid.
   /// Fails if a list has the wrong length, or `by_group` lacks a group or names a stranger.
   Value for_turn(const Turn& turn) const;
+  /// Checks the constants and table rows of `function` against the range and the bounds.
+  void check_stated_values() const;
 };
 
 }  // namespace backheat

@@ -1,0 +1,35 @@
+#include "case/case.hpp"
+
+#include <set>
+
+#include "case/document.hpp"
+#include "case/keys/sections.hpp"
+#include "input/encoding.hpp"
+#include "input/limits.hpp"
+
+namespace backheat {
+
+Case read_case(const std::filesystem::path& file, const std::vector<std::string>& overrides) {
+  Case result{.file = file};
+  const Origin origin{file.string()};
+  const DecodedText decoded = decode_text(read_bytes(file, limits::case_bytes), origin);
+  Node root = parse_document(decoded.text, origin.file);
+  for (const std::string& assignment : overrides) apply_override(assignment, root);
+
+  Context context{.result = result, .transient = root.has("time")};
+  if (decoded.guessed) {
+    context.warn(origin, "this is not UTF-8, and was read as " + decoded.encoding + ".");
+  }
+  check_case_format(root);
+  Keys keys;
+  declare_case(keys, result);
+  keys.read(root, context);
+  result.resolved = document_toml(root);
+
+  std::set<std::string> seen;
+  std::erase_if(result.warnings,
+                [&](const std::string& line) { return !seen.insert(line).second; });
+  return result;
+}
+
+}  // namespace backheat

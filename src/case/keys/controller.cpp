@@ -1,0 +1,127 @@
+#include <fmt/core.h>
+
+#include "case/keys/sections.hpp"
+#include "input/text.hpp"
+
+namespace backheat {
+namespace {
+
+const SensorSection& sensor_named(const std::string& name, const Origin& origin,
+                                  const Context& context) {
+  std::vector<std::string> names;
+  for (const SensorSection& sensor : context.result.sensors) {
+    if (sensor.name == name) return sensor;
+    names.push_back(sensor.name);
+  }
+  origin.fail(
+      fmt::format("there is no [sensor.{}].{}{}", name, suggestion(name, names),
+                  names.empty() ? "" : " The sensors are " + list_in_words(names, "and") + "."));
+}
+
+std::string driven_unit(const ControllerSection& controller, const Context& context) {
+  const auto driven = context.driven.find(controller.name);
+  if (driven == context.driven.end()) {
+    controller.origin.fail(fmt::format(
+        R"(this controller drives nothing. Set a heat flux, power or current to {{ controller = "{}" }}.)",
+        controller.name));
+  }
+  const Value& first = driven->second.front();
+  for (const Value& other : driven->second) {
+    if (other.unit == first.unit) continue;
+    other.origin.fail(
+        fmt::format("this is in {}, but the same controller drives {} in {}. Give each its own.",
+                    other.unit, first.origin.key, first.unit));
+  }
+  return first.unit;
+}
+
+// The sensor and the driven values give the dimensions of all the other keys.
+void connect(ControllerSection& controller, const Node& sensor_key, Context& context) {
+  require_plain_section_name(context, controller.origin);
+  if (!context.transient) controller.origin.fail("a controller needs a [time] section.");
+  const SensorSection& sensor = sensor_named(sensor_key.text, sensor_key.origin, context);
+  if (sensor.kind == SensorSection::Kind::line || sensor.kind == SensorSection::Kind::image) {
+    sensor_key.origin.fail(
+        "a controller needs a sensor that gives one number, not a line or an image.");
+  }
+  context.section.each = sensor.each;
+  controller.unit = driven_unit(controller, context);
+}
+
+/// driven unit * second^power / sensor unit, as "W/(m^2 K s)".
+std::string gain_unit(const std::string& driven, const std::string& sensed, int power) {
+  const std::size_t slash = driven.find('/');
+  std::string below = slash == std::string::npos ? sensed : driven.substr(slash + 1) + " " + sensed;
+  if (power < 0) below += " s";
+  if (below != sensed) below = "(" + below + ")";
+  return driven.substr(0, slash) + (power > 0 ? " s/" : "/") + below;
+}
+
+void check_limits(const Value& min, const Value& max) {
+  const std::size_t loops = std::max({min.per_group.size(), max.per_group.size(), std::size_t{1}});
+  const bool alike = min.by_name == max.by_name && min.per_group.size() == max.per_group.size();
+  if (!alike && !min.per_group.empty() && !max.per_group.empty()) return;
+  for (std::size_t i = 0; i < loops; ++i) {
+    const Function& low = min.per_group.empty() ? min.function : min.per_group[i].function;
+    const Function& high = max.per_group.empty() ? max.function : max.per_group[i].function;
+    if (low.is_constant() && high.is_constant() && low.at() > high.at())
+      max.origin.fail("`max` is below `min`.");
+  }
+}
+
+}  // namespace
+
+void declare_controller(Keys& keys, ControllerSection& controller) {
+  const auto connected = [&controller](const std::string& name, Node& node, Context& context) {
+    connect(controller, node, context);
+    return name;
+  };
+  const auto sensed = [&controller](const Context& context) {
+    return sensor_named(controller.sensor, controller.origin, context).unit();
+  };
+  const auto gain = [&](const std::string& words, int power) {
+    const auto unit = [&controller, sensed, power](const Context& context) {
+      return gain_unit(controller.unit, sensed(context), power);
+    };
+    return value(words, unit, Range::any, form::unknown);
+  };
+  const Type<Value> limit = value(
+      "the driven unit", [&controller](const Context&) { return controller.unit; }, Range::any,
+      form::constant);
+
+  keys.required("sensor", controller.sensor, text().then(connected),
+                "The NAME of the sensor that it reads.");
+  keys.add({"each", boolean().shape, "Follows the sensor's `each`, and may be left out."},
+           [](Node& node, Context& context) {
+             if (boolean().read(node, context) == context.section.each) return;
+             node.origin.fail("this must agree with the `each` of the controller's sensor.");
+           });
+  keys.required("setpoint", controller.setpoint,
+                value("the sensor's unit", sensed, Range::any, form::total),
+                "The reading to hold.");
+  keys.optional("kp", controller.kp, gain("driven unit / sensor unit", 0),
+                "Multiplies the error: the set point less the reading.");
+  keys.optional("ki", controller.ki, gain("the unit of kp / s", -1), "Multiplies its integral.");
+  keys.optional("kd", controller.kd, gain("the unit of kp × s", 1),
+                "Multiplies its rate of change.");
+  keys.optional("min", controller.min, limit, "The least output.");
+  keys.optional("max", controller.max, limit, "The greatest output.");
+  keys.at_least_one_of({"kp", "ki", "kd"});
+  keys.check([&controller](const Node&, Context&) {
+    if (controller.min && controller.max) check_limits(*controller.min, *controller.max);
+  });
+}
+
+void check_controllers_exist(const Node& root, const Context& context) {
+  std::vector<std::string> names;
+  if (const Node* controllers = root.find("controller")) {
+    for (const Node& section : controllers->items) names.push_back(section.name);
+  }
+  for (const auto& [name, values] : context.driven) {
+    if (std::ranges::find(names, name) != names.end()) continue;
+    values.front().origin.fail(
+        fmt::format("there is no [controller.{}].{}", name, suggestion(name, names)));
+  }
+}
+
+}  // namespace backheat

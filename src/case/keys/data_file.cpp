@@ -1,0 +1,130 @@
+#include "case/keys/data_file.hpp"
+
+#include <fmt/core.h>
+#include <fnmatch.h>
+
+#include "input/text.hpp"
+
+namespace backheat {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::vector<fs::path> files_matching(const fs::path& pattern, const Origin& origin) {
+  const std::string glob = pattern.filename().string();
+  std::error_code error;
+  if (glob.find_first_of("*?[") == std::string::npos || fs::exists(pattern, error))
+    return {pattern};
+  std::vector<std::string> names;
+  for (const auto& entry : fs::directory_iterator(pattern.parent_path(), error)) {
+    std::string name = entry.path().filename().string();
+    if (fnmatch(glob.c_str(), name.c_str(), FNM_PERIOD) == 0) names.push_back(std::move(name));
+  }
+  if (names.empty()) origin.fail("no file matches " + pattern.string() + ".");
+  std::ranges::sort(names, in_natural_order);
+  std::vector<fs::path> files;
+  files.reserve(names.size());
+  for (const std::string& name : names) files.push_back(pattern.parent_path() / name);
+  return files;
+}
+
+Type<std::vector<fs::path>> files() {
+  return one_or_list_of(path()).then(
+      [](const std::vector<fs::path>& patterns, Node& node, Context&) {
+        std::vector<fs::path> found;
+        for (const fs::path& pattern : patterns) {
+          std::ranges::copy(files_matching(pattern, node.origin), std::back_inserter(found));
+        }
+        if (found != patterns) {
+          // The resolved case must mean the same after more frames have been added to the folder.
+          node.kind = Node::Kind::list;
+          node.items.clear();
+          for (const fs::path& file : found) node.items.emplace_back(file.string());
+        }
+        return found;
+      });
+}
+
+void declare_crop(Keys& keys, Crop& crop) {
+  keys.optional("left", crop.left, integer(0), "Columns to drop at the start of each row.");
+  keys.optional("top", crop.top, integer(0), "Rows to drop at the start.");
+  keys.required("width", crop.width, integer(1), "Columns to keep.");
+  keys.required("height", crop.height, integer(1), "Rows to keep.");
+}
+
+void set_frame_times(DataFile& data, const Node& table, Context& context) {
+  if (data.format.interval) {
+    const Node* start = table.find("start");
+    Node first = start != nullptr ? *start : Node(0.0);
+    const double origin = quantity("s").read(first, context);
+    for (std::size_t i = 0; i < data.files.size(); ++i) {
+      data.frame_times.push_back(origin + static_cast<double>(i) * *data.format.interval);
+    }
+  }
+  const auto& times = data.frame_times;
+  if (!times.empty() && times.size() != data.files.size()) {
+    table.origin_of("times").fail(
+        fmt::format("there are {} times for {} files.", times.size(), data.files.size()));
+  }
+  if (std::ranges::adjacent_find(times, std::greater_equal()) != times.end()) {
+    table.origin_of("times").fail("the times must rise.");
+  }
+}
+
+void declare_data_file(Keys& keys, DataFile& data) {
+  keys.required("file", data.files, files(),
+                "A log or an image; or a glob or list for a sequence of images.");
+  declare_data_format(keys, data);
+  keys.optional("crop", data.format.crop, table_of<Crop>(declare_crop),
+                "The part of an image that `corner`, `across` and `down` describe.");
+  keys.optional("times", data.frame_times, list_of(quantity("s")), "The time of each image.");
+  keys.add({"start", quantity("s").shape, "The time of the first image. 0 if absent."},
+           quantity("s").read);
+  keys.excludes("times", {"start", "interval", "time", "time_unit", "time_origin", "time_offset"});
+  keys.needs("start", "interval");
+  keys.check(
+      [&data](const Node& table, Context& context) { set_frame_times(data, table, context); });
+}
+
+}  // namespace
+
+Type<std::string> column_name() {
+  return {{"a column's name or number", R"({"type": ["string", "integer"]})"},
+          [](Node& node, Context& context) {
+            if (node.is_number()) return std::to_string(integer(1).read(node, context));
+            if (node.text.empty()) node.fail_expecting("a column's name or number");
+            return node.text;
+          }};
+}
+
+Type<DataFile> data_file() { return table_of<DataFile>(declare_data_file, "Data file"); }
+
+void declare_data_format(Keys& keys, DataFile& data) {
+  DataFormat& format = data.format;
+  keys.optional("column", data.columns, one_or_list_of(column_name()),
+                "The values. A list or a glob gives a column for each group.");
+  keys.optional("unit", data.unit, text(), "Their unit, if the file does not state it.");
+  keys.optional("time", data.time_column, column_name(),
+                "The column of times. Found by its heading or its dates if absent.");
+  keys.optional("time_unit", data.time_unit, text(), "Its unit, if the file does not state it.");
+  keys.optional("time_origin", format.time_origin, text(),
+                R"(The file's time that is t = 0: "first", a date or clock time, or a quantity.)");
+  keys.optional("time_offset", format.time_offset, quantity("s"), "Added to every time of a log.");
+  keys.optional("interval", format.interval, quantity("s", Range::positive),
+                "The time between images, or between the rows of a log with no times.");
+  keys.optional("date_order", format.date_order, choice({"DMY", "MDY", "YMD"}),
+                "For dates such as 04.08.21.");
+  keys.optional("missing", format.missing, list_of(number(), 0),
+                "The numbers that mark a gap, in place of the usual ones such as -9999.");
+  keys.optional("decimal", format.decimal, choice({".", ","}),
+                "The decimal mark. Detected if absent.");
+  keys.optional("separator", format.separator, choice({",", ";", "\t", "|", " "}),
+                "Detected if absent.");
+  keys.optional("encoding", format.encoding, text(),
+                R"(Such as "windows-1250". Detected if absent.)");
+  keys.optional("skip_lines", format.skip_lines, integer(0),
+                "Lines to pass over before the headings are looked for.");
+  keys.excludes("interval", {"time", "time_unit", "time_origin"});
+}
+
+}  // namespace backheat

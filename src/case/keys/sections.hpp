@@ -1,0 +1,26 @@
+#pragma once
+
+#include "case/value_type.hpp"
+
+// A section is a struct in case/sections.hpp, a file here, and a line in declare_case.
+namespace backheat {
+
+/// Refuses a file from a later release, before its new keys are taken for mistakes.
+void check_case_format(const Node& root);
+void declare_case(Keys& keys, Case& whole);
+
+void declare_mesh(Keys& keys, MeshSection& mesh);
+void declare_time(Keys& keys, TimeSection& time);
+void declare_material(Keys& keys, MaterialSection& material);
+void declare_source(Keys& keys, SourceSection& source);
+void declare_boundary(Keys& keys, BoundarySection& boundary);
+void declare_interface(Keys& keys, InterfaceSection& interface);
+void declare_sensor(Keys& keys, SensorSection& sensor);
+void declare_controller(Keys& keys, ControllerSection& controller);
+void declare_inverse(Keys& keys, InverseSection& inverse);
+void declare_output(Keys& keys, OutputSection& output);
+
+/// Fails if a value names a controller that the case lacks.
+void check_controllers_exist(const Node& root, const Context& context);
+
+}  // namespace backheat

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "case/value_type.hpp"
+
+// What the readers of the forms of a value share.
+namespace backheat {
+
+/// A value in any form that the rule allows, as part of another.
+Type<Value> inner_value(const ValueRule& rule);
+/// A value of that rule, which is zero until more is said.
+Value blank_value(const ValueRule& rule, const Origin& origin);
+/// Fails unless the rule, and the case, let a value vary along `variable`.
+void require_variable(Variable variable, const ValueRule& rule, const Origin& origin,
+                      const Context& context);
+/// Fails unless the section has `each = true`.
+void require_each(const Origin& origin, const Context& context);
+
+// In known_forms.cpp.
+Type<Value> formula_form(const ValueRule& rule);
+Type<Value> table_form(const ValueRule& rule);
+
+// In unknown_forms.cpp.
+Type<Value> guess_form(const ValueRule& rule);
+Type<Value> controlled_form(const ValueRule& rule);
+Type<Value> uncertain_form(const ValueRule& rule);
+
+inline constexpr std::array<const char*, 6> tensor_components{"xx", "yy", "zz", "xy", "xz", "yz"};
+
+}  // namespace backheat
