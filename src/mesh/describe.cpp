@@ -43,7 +43,7 @@ Survey survey(const std::filesystem::path& file) {
   // Curved elements give the measures of a CAD model, rather than those of its facets.
   mesh = kind == FileKind::prepared
              ? read_prepared(file, Communicator::self(), [](const RawMesh&) {})
-             : import_with_gmsh({.file = file, .keep_curves = is_cad(kind)});
+             : import_with_gmsh({.file = file, .keep_curves = is_cad(kind), .untangle = false});
   result.groups.resize(mesh.groups.size());
   for (const ElementSet& set : mesh.sets) {
     const Moments moments = moments_of(set.shape, set.nodes, mesh.points, false);

@@ -226,8 +226,10 @@ Mesh build_mesh(const Case& setup, Communicator comm) {
   draft.mesh.import_seconds = import_seconds;
   SharedNodes shared(comm, draft.mesh.node_ids);
   add_regions(draft, setup);
-  add_cell_blocks(draft, raw.sets, shared);
-  about_file(section, [&] { add_face_blocks(draft, raw.sets, shared); });
+  about_file(section, [&] {
+    add_cell_blocks(draft, raw.sets, shared);
+    add_face_blocks(draft, raw.sets, shared);
+  });
   measure_blocks(draft.mesh);
 
   const auto interfaces = choose_interfaces(draft.mesh, setup);

@@ -96,6 +96,10 @@ TEST_CASE("other people's awkward files are explained") {
     setup.add_interface("contact", {numbered(58), numbered(59)});
     CHECK(setup.load().ties.at(0).measure == Approx(1.0));
   }
+  if (const auto file = public_file("meshes/elmer_box.unv")) {
+    const Mesh mesh = MeshCase(*file).load();
+    CHECK(measure_of(mesh, blocks_named(mesh, "top", Wanted::surface)) == Approx(4e4));
+  }
   if (const auto file = public_file("meshes/bitaxe_heatsink.step")) {
     CHECK(json_number(describe_mesh(*file, true), "measure") == Approx(7976.5).epsilon(1e-4));
   }
@@ -103,14 +107,16 @@ TEST_CASE("other people's awkward files are explained") {
 
 TEST_CASE("MSH 2.2 elements keep their own groups, and repeats count once", "[parallel]") {
   std::vector<std::string> elements = fan();
-  elements.insert(elements.end(), {"2 2 2 1 10 20 50", "1 2 7 1 10 20", "1 2 8 1 20 10",
-                                   "1 2 8 1 20 30", "1 2 9 2 10 30", "15 2 5 1 50"});
+  elements.insert(elements.end(),
+                  {"2 2 2 1 10 20 50", "1 2 7 1 10 20", "1 2 8 1 20 10", "1 2 8 1 20 30",
+                   "1 2 9 2 10 30", "1 2 0 3 30 40", "1 2 6 3 40 10", "15 2 5 1 50"});
   const MeshCase setup("square.msh", square_with(elements));
   const Mesh mesh = setup.load();
   check_sound(mesh);
   CHECK(measure_of(mesh, Role::cell) == Approx(1.0));
   CHECK(measure_of(mesh, Role::loose) == Approx(1 + std::numbers::sqrt2));
-  for (const auto& [name, measure] : {std::pair{"1", 0.75}, {"2", 0.5}, {"7", 1.0}, {"8", 2.0}}) {
+  for (const auto& [name, measure] :
+       {std::pair{"1", 0.75}, {"2", 0.5}, {"6", 1.0}, {"7", 1.0}, {"8", 2.0}}) {
     CHECK(measure_of(mesh, blocks_named(mesh, name, Wanted::any)) == Approx(measure));
   }
 }
@@ -254,4 +260,14 @@ TEST_CASE("a prepared mesh keeps its curves for refinement", "[parallel]") {
   const Mesh mesh = setup.load();
   CHECK(mesh.order == 1);
   CHECK(measure_of(mesh, Role::cell) == Approx(std::numbers::pi).epsilon(5e-4));
+}
+
+TEST_CASE("a prepared mesh of format 1 can still be read", "[parallel]") {
+  // Prepared from `two_cubes` with kind = 3 and n = 1.
+  MeshCase setup(source_path("tests/mesh/prepared-format-1.h5"));
+  setup.add_interface("bond", {named("middle")});
+  const Mesh mesh = setup.load();
+  check_sound(mesh);
+  CHECK(measure_of(mesh, blocks_named(mesh, "right", Wanted::volume)) == Approx(1.0));
+  CHECK(measure_of(mesh, Role::interface) == Approx(1.0));
 }

@@ -125,6 +125,24 @@ TEST_CASE("new nodes follow the curves of a script", "[parallel]") {
   CHECK(measure_of(mesh, Role::cell) == Approx(std::numbers::pi).epsilon(1e-6));
 }
 
+TEST_CASE("a cell that a curve would tangle stays straight, with a warning", "[parallel]") {
+  // The arc from 1 to 2 bulges past the opposite corner's sides.
+  MeshCase setup("arch.geo", R"(
+    Point(1) = {-1, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {0, 0.5, 0}; Point(4) = {0, -1, 0};
+    Circle(1) = {1, 4, 2}; Line(2) = {2, 3}; Line(3) = {3, 1};
+    Curve Loop(1) = {1:3}; Plane Surface(1) = {1};
+    Transfinite Curve{:} = 2; Mesh.Algorithm = 1;
+    DefineConstant[ own_order = 1 ];
+    Mesh.ElementOrder = own_order;
+  )");
+  setup.mesh.order = 2;
+  const Mesh mesh = setup.load();
+  CHECK(measure_of(mesh, Role::cell) == Approx(0.5));
+  CHECK_THAT(mesh.warnings.at(mesh.warnings.size() - 1), Contains("straight edges"));
+  setup.mesh.parameters = {{"own_order", 2}};
+  CHECK_THAT(setup.refusal(), Contains("tangled by its curved sides"));
+}
+
 TEST_CASE("interfaces that cross split a node four ways", "[parallel]") {
   MeshCase setup("grid.geo", grid);
   setup.add_interface("upright", {plane(0, 2.0)});

@@ -65,7 +65,7 @@ void confine(const Allowance& allowance) {
   const int nothing = open("/dev/null", O_RDWR);
   for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) dup2(nothing, stream);
   for (const int signal : {SIGSEGV, SIGBUS, SIGFPE, SIGABRT, SIGXCPU}) std::signal(signal, SIG_DFL);
-  // A batch system's warning is for the run, which then ends its child.
+  // A batch system's warning is for the run alone.
   std::signal(SIGUSR1, SIG_IGN);
   // The last handler runs first, so those of the run never do.
   std::atexit([] { _exit(script_called_exit); });

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <numeric>
 #include <set>
+#include <unordered_map>
 
 namespace backheat::meshing {
 namespace {
@@ -87,16 +88,8 @@ GroupsOf make_groups(RawMesh& mesh) {
 /// The groups of the entities of a model that was read with its groups as entities.
 GroupsOf groups_by_number(const RawMesh& mesh) {
   GroupsOf groups_of;
-  for (const Entity& entity : entities_of(-1)) {
-    std::vector<int> old_entities;
-    gmsh::model::getPhysicalGroupsForEntity(entity.first, entity.second, old_entities);
-    for (int g = 0; g < std::ssize(mesh.groups); ++g) {
-      const Group& group = mesh.groups[g];
-      const bool fits = group.kind == Group::Kind::physical
-                            ? group.number == entity.second
-                            : old_entities == std::vector{group.number};
-      if (fits && group.dimension == entity.first) groups_of[entity].push_back(g);
-    }
+  for (int g = 0; g < std::ssize(mesh.groups); ++g) {
+    groups_of[{mesh.groups[g].dimension, mesh.groups[g].number}] = {g};
   }
   return groups_of;
 }
@@ -151,6 +144,43 @@ Piles read_elements(int dimension, bool are_cells, GroupsOf& groups_of, const No
       std::vector<std::size_t> tags;
       gmsh::model::mesh::getElementsByType(type, elements, tags, entity.second);
       for (const std::size_t tag : tags) nodes.push_back(node_tags.index_of(tag));
+    }
+  }
+  return piles;
+}
+
+/// Adds the listed groups that have elements of a dimension. Returns nothing if none has.
+Piles read_listed(RawMesh& mesh, int dimension, const std::vector<ListedGroup>& listed,
+                  const NodeTags& node_tags) {
+  if (listed.empty()) return {};
+  std::vector<int> types;
+  std::vector<std::vector<std::size_t>> elements;
+  std::vector<std::vector<std::size_t>> tags;
+  gmsh::model::mesh::getElements(types, elements, tags, dimension);
+  std::unordered_map<std::size_t, std::vector<int>> groups_of;
+  for (const auto& of_type : elements) {
+    for (const std::size_t element : of_type) groups_of.try_emplace(element);
+  }
+  const std::size_t groups_before = mesh.groups.size();
+  for (const ListedGroup& group : listed) {
+    const auto index = static_cast<int>(mesh.groups.size());
+    for (const std::size_t element : group.elements) {
+      const auto found = groups_of.find(element);
+      if (found == groups_of.end() || std::ranges::count(found->second, index) > 0) continue;
+      found->second.push_back(index);
+      mesh.groups.resize(index + 1, {group.name, group.number, dimension});
+    }
+  }
+  Piles piles;
+  for (std::size_t t = 0; t < types.size() && mesh.groups.size() > groups_before; ++t) {
+    const Shape shape = shape_of(types[t]);
+    const std::size_t width = ReferenceCell::of(shape).node_count;
+    for (std::size_t e = 0; e < elements[t].size(); ++e) {
+      const std::vector<int>& groups = groups_of[elements[t][e]];
+      if (groups.empty() && dimension < mesh.dimension) continue;
+      std::vector<std::int32_t>& nodes = piles[{shape, groups}];
+      for (std::size_t a = 0; a < width; ++a)
+        nodes.push_back(node_tags.index_of(tags[t][e * width + a]));
     }
   }
   return piles;
@@ -260,7 +290,8 @@ std::pair<int, int> dimension_and_order(const CellCounts& cells) {
   return highest;
 }
 
-RawMesh copy_from_gmsh(const std::function<void()>& read_by_group) {
+RawMesh copy_from_gmsh(const std::function<void()>& read_by_group,
+                       const std::vector<ListedGroup>& listed) {
   RawMesh mesh;
   std::tie(mesh.dimension, mesh.order) = dimension_and_order(count_gmsh_cells());
   if (mesh.dimension == 0) throw InputError("it has no lines, surfaces or volumes that are meshed");
@@ -268,19 +299,31 @@ RawMesh copy_from_gmsh(const std::function<void()>& read_by_group) {
     fail_only_boundary(mesh.dimension, "its model has one, but with no elements");
   }
   GroupsOf groups_of = make_groups(mesh);
-  std::array<bool, 4> repeats{};
-  for (const auto& [entity, groups] : groups_of) {
-    if (groups.size() > 1 && read_by_group) repeats.at(entity.first) = true;
+  const bool cells_repeat = read_by_group && std::ranges::any_of(groups_of, [&](const auto& entry) {
+                              return entry.first.first == mesh.dimension && entry.second.size() > 1;
+                            });
+  std::set<int> by_group;  // the dimensions that need the second reading
+  for (const Group& group : mesh.groups) {
+    if (read_by_group && group.kind == Group::Kind::physical) by_group.insert(group.dimension);
   }
-  if (std::ranges::max(repeats)) {
+
+  const NodeTags node_tags(mesh.points);
+  std::array<Piles, 4> piles;
+  const auto read = [&](int d) {
+    piles.at(d) = read_elements(d, d == mesh.dimension, groups_of, node_tags);
+  };
+  for (int d = mesh.dimension; d >= 0; --d) {
+    piles.at(d) = read_listed(mesh, d, listed, node_tags);
+    if (piles.at(d).empty() && !by_group.contains(d)) read(d);
+  }
+  if (!by_group.empty()) {
     read_by_group();
     groups_of = groups_by_number(mesh);
+    std::ranges::for_each(by_group, read);
   }
-  const NodeTags node_tags(mesh.points);
-  for (int dimension = mesh.dimension; dimension >= 0; --dimension) {
-    const bool are_cells = dimension == mesh.dimension;
-    Piles piles = read_elements(dimension, are_cells, groups_of, node_tags);
-    add_sets(mesh, !are_cells || repeats.at(dimension) ? merge_repeats(piles) : std::move(piles));
+  for (int d = mesh.dimension; d >= 0; --d) {
+    if (d < mesh.dimension || cells_repeat) piles.at(d) = merge_repeats(piles.at(d));
+    add_sets(mesh, std::move(piles.at(d)));
   }
   mesh.id_limit = std::ssize(mesh.points);
   mesh.node_ids.resize(mesh.id_limit);

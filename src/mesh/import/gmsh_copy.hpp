@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "mesh/import/import.hpp"
+#include "mesh/import/screening.hpp"
 
 // Reads Gmsh's current model.
 namespace backheat::meshing {
@@ -14,6 +14,8 @@ std::pair<int, int> dimension_and_order(const CellCounts& cells);
 
 /// Copies the mesh and its groups. In MSH 2 each element has its own group, but Gmsh gives it all
 /// those of its entity. For such a file, `read_by_group` reads it again with groups as entities.
-RawMesh copy_from_gmsh(const std::function<void()>& read_by_group);
+/// `listed` groups replace the model's in each dimension in which they have elements.
+RawMesh copy_from_gmsh(const std::function<void()>& read_by_group,
+                       const std::vector<ListedGroup>& listed);
 
 }  // namespace backheat::meshing

@@ -10,6 +10,7 @@
 #include "mesh/import/child_process.hpp"
 #include "mesh/import/gmsh_copy.hpp"
 #include "mesh/import/screening.hpp"
+#include "mesh/pipeline/checks.hpp"
 
 namespace backheat::meshing {
 namespace {
@@ -57,7 +58,9 @@ class Session {
       const std::string text = line.substr(std::min(line.size(), line.find(": ") + 2), 400);
       if (line.starts_with("Error")) throw InputError("Gmsh says: " + text);
       const std::string warning = "Gmsh warns: " + text;
-      if (line.starts_with("Warning") && warnings.size() < most_warnings &&
+      // Tangled cells are mended or refused by our own check.
+      const bool is_ours = text.find("worst distortion") != std::string::npos;
+      if (line.starts_with("Warning") && !is_ours && warnings.size() < most_warnings &&
           std::ranges::count(warnings, warning) == 0) {
         warnings.push_back(warning);
       }
@@ -134,8 +137,8 @@ void open_cad(const ImportOptions& options, FileKind kind) {
                     "use a larger `size`");
   gmsh::option::setNumber("Mesh.MeshSizeFromPoints", 0);
   gmsh::option::setNumber("Mesh.MeshSizeMax", size);
-  gmsh::option::setNumber("Mesh.MeshSizeMin", size / 10);
-  gmsh::option::setNumber("Mesh.MeshSizeFromCurvature", 12);
+  gmsh::option::setNumber("Mesh.MinimumCirclePoints", 13);
+  gmsh::option::setNumber("Mesh.MinimumCurvePoints", 5);
 }
 
 /// Meshes the model unless its script has done so.
@@ -148,7 +151,7 @@ void generate(Session& session) {
     gmsh::model::mesh::getElementTypes(types, entity.first, entity.second);
     return types.empty();
   };
-  if (dimension < 1 || !std::ranges::all_of(entities, is_bare)) return;
+  if (dimension < 1 || std::ranges::none_of(entities, is_bare)) return;
   session.run([&] { gmsh::model::mesh::generate(dimension); });
   // Meshing may merge duplicate entities.
   gmsh::model::getEntities(entities, dimension);
@@ -195,7 +198,10 @@ RawMesh run_gmsh(const ImportOptions& options, FileKind kind, const Screening& s
     } else if (kind == FileKind::geo) {
       gmsh::open(file);
     } else {
+      gmsh::option::setNumber("Mesh.ReadGroupsOfElements", 0);
       gmsh::merge(file);  // `open` would also run a FILE.opt beside it
+      // Gmsh takes a universal file's material numbers for groups.
+      if (kind == FileKind::unv) gmsh::model::removePhysicalGroups();
     }
   });
   const bool has_geometry = kind == FileKind::geo || is_cad(kind);
@@ -209,10 +215,11 @@ RawMesh run_gmsh(const ImportOptions& options, FileKind kind, const Screening& s
     gmsh::option::setNumber("Mesh.SwitchElementTags", 1);
     session.run([&] { gmsh::merge(file); });
   };
-  RawMesh mesh = copy_from_gmsh(screening.is_msh2 ? read_by_group : nullptr);
+  RawMesh mesh = copy_from_gmsh(screening.is_msh2 ? read_by_group : nullptr, screening.groups);
   mesh.order = own_order;
   mesh.refined = refined;
   mesh.warnings = session.warnings;
+  if (has_geometry && own_order == 1 && options.untangle) straighten_tangled_cells(mesh);
   return mesh;
 }
 

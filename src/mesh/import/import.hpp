@@ -29,6 +29,8 @@ struct ImportOptions {
   int refine = 0;
   /// Gives curved geometry quadratic elements whatever the order, for later refinement.
   bool keep_curves = false;
+  /// Straightens the cells that are tangled by nodes which we had Gmsh move on to curves.
+  bool untangle = true;
   Capacity capacity{1, infinity};
 };
 

@@ -123,15 +123,48 @@ double screen_msh(Text text) {
   return version;
 }
 
-/// Each data set of a universal file lies between two lines of "    -1".
-void screen_unv(Text text) {
+/// Each group is eight numbers, a line with its name, and four numbers for each member.
+void read_unv_groups(Text text, std::vector<ListedGroup>& groups) {
+  constexpr double member_is_element = 8;
+  const auto next = [&] {
+    const double number = next_number(text);
+    if (number < 0 || number > 2e9) throw InputError("the file is damaged within its groups");
+    return number;
+  };
+  while (!skip_blanks(text).empty()) {
+    ListedGroup& group = groups.emplace_back();
+    group.number = static_cast<int>(next());
+    for (int field = 0; field < 6; ++field) next();
+    const auto count = static_cast<int>(next());
+    text = after_line(text);
+    group.name = trim(text.substr(0, text.find_first_of("\r\n")));
+    text = after_line(text);
+    for (int member = 0; member < count; ++member) {
+      const std::array fields{next(), next(), next(), next()};
+      if (fields[0] == member_is_element)
+        group.elements.push_back(static_cast<std::size_t>(fields[1]));
+    }
+  }
+}
+
+/// Each data set of a universal file lies between two lines of "    -1", and starts with its kind.
+std::vector<ListedGroup> screen_unv(Text text) {
+  std::vector<ListedGroup> groups;
   std::size_t delimiters = 0;
-  for (; !text.empty(); text = after_line(text)) {
+  for (Text start; !text.empty(); text = after_line(text)) {
     const Text line = text.substr(0, text.find('\n'));
-    if (line.starts_with("    -1") && skip_blanks(line.substr(6)).empty()) ++delimiters;
+    if (!line.starts_with("    -1") || !skip_blanks(line.substr(6)).empty()) continue;
+    if (++delimiters % 2 != 0) {
+      start = after_line(text);
+      continue;
+    }
+    Text data = start.substr(0, start.size() - text.size());
+    const double kind = next_number(data);
+    if (kind == 2435 || kind == 2452 || kind == 2467 || kind == 2477) read_unv_groups(data, groups);
   }
   if (delimiters == 0) throw InputError("this is not an I-DEAS universal file");
   if (delimiters % 2 != 0) fail_truncated("the -1 that ends its last data set");
+  return groups;
 }
 
 /// The statement of a STEP file that defines #number, without blanks.
@@ -208,7 +241,7 @@ Screening screen_file(const std::filesystem::path& file, FileKind kind) {
   const MappedFile mapped(file);
   Screening result;
   if (kind == FileKind::msh) result.is_msh2 = screen_msh(mapped.text()) < 3;
-  if (kind == FileKind::unv) screen_unv(mapped.text());
+  if (kind == FileKind::unv) result.groups = screen_unv(mapped.text());
   if (kind == FileKind::step) result.stated_unit = step_unit(mapped.text());
   return result;
 }

@@ -5,7 +5,15 @@
 // What is learnt from a file's text before Gmsh sees it.
 namespace backheat::meshing {
 
+/// A group of a universal file. Gmsh 4.8 skips those that Salome writes.
+struct ListedGroup {
+  std::string name;
+  int number = 0;
+  std::vector<std::size_t> elements;  ///< their tags
+};
+
 struct Screening {
+  std::vector<ListedGroup> groups;
   bool is_msh2 = false;
   double stated_unit = 0.0;  ///< of a STEP file, in metres
 };

@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "case/case.hpp"
@@ -6,6 +8,8 @@
 
 namespace backheat::meshing {
 namespace {
+
+constexpr std::int64_t most_bodies = 100'000;
 
 /// A selector's box, widened so that what lies on its sides is inside.
 Box box_with_tolerance(const Selector& selector, const Box& whole, int dimension,
@@ -65,6 +69,12 @@ std::vector<int> find_bodies(const Mesh& mesh, std::span<const ElementSet> cells
     if (joins_cells[node]) labels.push_back({lowest[node], 0});
   }
   const Numbering numbering = number_keys(mesh.comm, std::move(labels));
+  if (numbering.total > most_bodies) {
+    throw InputError(fmt::format(
+        "its cells form {} separate bodies, and the limit is {}; if "
+        "neighbouring cells should share nodes, merge those in Gmsh with Coherence Mesh",
+        numbering.total, most_bodies));
+  }
   auto number = numbering.numbers.begin();
   std::vector<int> bodies(count);
   for (std::int32_t node = 0; node < count; ++node) {

@@ -12,7 +12,13 @@ namespace {
 
 enum class Verdict { positive, negative, flat, tangled };
 
-/// `samples` are at the nodes and within the cell.
+/// Where the sign of a cell's Jacobian is tried: at its nodes, and within it if it is curved.
+std::vector<BasisAt> samples_of(const ReferenceCell& cell) {
+  std::vector<Point> places = cell.nodes;
+  if (cell.order == 2) std::ranges::copy(cell.quadrature(4).points, std::back_inserter(places));
+  return tabulate(cell, places);
+}
+
 Verdict judge(const Element& element, const Axes& axes, const std::vector<BasisAt>& samples) {
   const Mapping centre = element.at_centre();
   const double determinant = centre.determinant(axes);
@@ -44,7 +50,44 @@ std::string complaint(Verdict verdict, const ReferenceCell& cell, const std::str
          "Gmsh's Mesh.HighOrderOptimize = 1, or order = 1";
 }
 
+/// Returns how many cells it has changed.
+std::size_t straighten_once(const ElementSet& set, const Axes& axes, std::vector<Point>& points) {
+  const ReferenceCell& cell = set.reference();
+  const std::vector<BasisAt> samples = samples_of(cell);
+  std::size_t changed = 0;
+  for (std::size_t e = 0; e < set.size(); ++e) {
+    const auto nodes = set.nodes_of(e);
+    const Element straight(ReferenceCell::of(cell.linear), nodes, points);
+    const Verdict wanted =
+        straight.at_centre().determinant(axes) > 0 ? Verdict::positive : Verdict::negative;
+    if (judge(Element(cell, nodes, points), axes, samples) == wanted) continue;
+    for (int a = cell.vertex_count; a < cell.node_count; ++a) {
+      points[nodes[a]] = straight.map(cell.nodes[a]).position;
+    }
+    ++changed;
+  }
+  return changed;
+}
+
 }  // namespace
+
+void straighten_tangled_cells(RawMesh& mesh) {
+  // A straightened edge can tangle a neighbour. What is left after some rounds is refused later.
+  std::size_t total = 0;
+  for (int round = 0; round < 10; ++round) {
+    const std::size_t before = total;
+    for (const ElementSet& set : mesh.sets) {
+      if (!mesh.is_cell(set) || set.reference().order == 1) continue;
+      total += straighten_once(set, mesh.axes, mesh.points);
+    }
+    if (total == before) break;
+  }
+  if (total == 0) return;
+  mesh.warnings.push_back(
+      fmt::format("{} of the {} cells are too coarse to follow the curved "
+                  "geometry, and were given straight edges.",
+                  total, mesh.cell_count()));
+}
 
 void orient_cells(RawMesh& mesh, Communicator comm, double unit) {
   FirstFault fault;
@@ -52,9 +95,7 @@ void orient_cells(RawMesh& mesh, Communicator comm, double unit) {
   for (ElementSet& set : mesh.sets) {
     if (!mesh.is_cell(set)) continue;
     const ReferenceCell& cell = set.reference();
-    std::vector<Point> places = cell.nodes;
-    if (cell.order == 2) std::ranges::copy(cell.quadrature(4).points, std::back_inserter(places));
-    const std::vector<BasisAt> samples = tabulate(cell, places);
+    const std::vector<BasisAt> samples = samples_of(cell);
     const std::vector<int> mirror = mirrored_nodes(cell);
     for (std::size_t e = 0; e < set.size(); ++e) {
       std::int32_t* nodes = &set.nodes[e * cell.node_count];

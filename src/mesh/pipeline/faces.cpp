@@ -88,18 +88,21 @@ void note_fold(const Mesh& mesh, const Half& half, FirstFault& fault) {
   });
 }
 
-/// The sides that have met no partner yet, in a list for each least vertex. With cells in Morton
-/// order they are only a thin front.
+/// The sides that have met no partner yet, in a few lists for each least vertex. With cells in
+/// Morton order they are only a thin front.
 class OpenSides {
  public:
-  explicit OpenSides(std::size_t node_count) : heads_(node_count, -1) {}
+  explicit OpenSides(std::size_t node_count) : heads_(lists_per_node * node_count, -1) {}
 
   /// Opens a side or closes its partner. False if the two are folded.
   bool meet(const Ring<std::int32_t>& ring, const Half& half) {
-    std::int32_t& head = heads_[ring.vertices[0]];
+    const auto& [least, second, third, last] = ring.vertices;
+    const std::size_t list = (std::size_t{3} * second + third) % lists_per_node;
+    std::int32_t& head = heads_[lists_per_node * least + list];
     for (std::int32_t* link = &head; *link >= 0; link = &entries_[*link].next) {
       Entry& entry = entries_[*link];
-      if (entry.ring.vertices != ring.vertices) continue;
+      const auto& other = entry.ring.vertices;
+      if (((other[1] ^ second) | (other[2] ^ third) | (other[3] ^ last)) != 0) continue;
       free_ = std::exchange(*link, std::exchange(entry.next, free_));
       return entry.ring.forwards != ring.forwards;
     }
@@ -119,6 +122,8 @@ class OpenSides {
   }
 
  private:
+  static constexpr std::size_t lists_per_node = 16;
+
   struct Entry {
     Ring<std::int32_t> ring;
     Half half;

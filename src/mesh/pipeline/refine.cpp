@@ -137,19 +137,20 @@ struct Slot {
   std::int64_t first_id;
 };
 
-std::vector<Slot> make_room(std::vector<ElementSet>& sets, const ElementSet& parents,
-                            const Pattern& pattern) {
+using SetIndices = std::map<std::pair<Shape, std::vector<int>>, std::size_t>;
+
+std::vector<Slot> make_room(std::vector<ElementSet>& sets, SetIndices& indices,
+                            const ElementSet& parents, const Pattern& pattern) {
   std::vector<Slot> slots;
   for (const Child& child : pattern) {
-    auto set = std::ranges::find_if(sets, [&](const ElementSet& other) {
-      return other.shape == child.shape && other.groups == parents.groups;
-    });
-    if (set == sets.end()) set = sets.insert(set, {child.shape, parents.groups});
-    slots.push_back({static_cast<std::size_t>(set - sets.begin()), set->total});
-    set->total += parents.total;
-    const std::size_t most = set->size() + parents.size() * pattern.size();
-    set->ids.reserve(most);
-    set->nodes.reserve(most * set->reference().node_count);
+    const auto [entry, is_new] = indices.try_emplace({child.shape, parents.groups}, sets.size());
+    if (is_new) sets.push_back({child.shape, parents.groups});
+    ElementSet& set = sets[entry->second];
+    slots.push_back({entry->second, set.total});
+    set.total += parents.total;
+    const std::size_t most = set.size() + parents.size() * pattern.size();
+    set.ids.reserve(most);
+    set.nodes.reserve(most * set.reference().node_count);
   }
   return slots;
 }
@@ -158,6 +159,7 @@ std::vector<Slot> make_room(std::vector<ElementSet>& sets, const ElementSet& par
 void replace_elements(RawMesh& mesh, Communicator comm, bool divide, int order) {
   NewNodes new_nodes(mesh);
   std::vector<ElementSet> sets;
+  SetIndices indices;
   for (ElementSet& parents : mesh.sets) {
     const ReferenceCell& cell = parents.reference();
     const bool has_choice = divide && cell.linear == Shape::tetra4;
@@ -165,7 +167,7 @@ void replace_elements(RawMesh& mesh, Communicator comm, bool divide, int order) 
     for (int diagonal = 0; diagonal < (has_choice ? 3 : 1); ++diagonal) {
       patterns.push_back(divide ? division(cell, order, diagonal) : completion(cell));
     }
-    const std::vector<Slot> slots = make_room(sets, parents, patterns[0]);
+    const std::vector<Slot> slots = make_room(sets, indices, parents, patterns[0]);
     for (std::size_t e = 0; e < parents.size(); ++e) {
       const auto nodes = parents.nodes_of(e);
       const Element element(cell, nodes, mesh.points);
