@@ -35,12 +35,20 @@ struct MeshSection {
   bool axisymmetric = false;
 };
 
+struct LineSpec {
+  Point from{};
+  Point to{};
+  int points = 0;
+};
+
 struct Melting {
   Value temperature;
   Value range;
   Value latent_heat;
   std::optional<Value> conductivity;
   std::optional<Value> specific_heat;
+  std::optional<Value> depth;     ///< of a planar front whose place is given
+  std::optional<LineSpec> front;  ///< where that depth is measured from, and towards
 };
 
 struct MaterialSection : Section {
@@ -76,6 +84,7 @@ struct BoundarySection : Section {
   std::optional<Value> power;
   std::optional<Convection> convection;
   std::optional<Radiation> radiation;
+  std::optional<Value> emissivity;  ///< of a surface of an enclosure
 };
 
 struct InterfaceSection : Section {
@@ -95,12 +104,6 @@ struct TimeSection {
   Scheme scheme = Scheme::sdirk2;
   bool lumping = false;
   double memory = 1e9;  ///< bytes per rank for the states that an adjoint needs
-};
-
-struct LineSpec {
-  Point from{};
-  Point to{};
-  int points = 0;
 };
 
 struct ImageSpec {
@@ -130,9 +133,18 @@ struct SensorSection {
   std::optional<Value> wanted;
   std::optional<DataFile> wanted_file;
   bool is_target = false;
+  std::optional<double> since;  ///< s: data before this time, and after `until`, are left out
+  std::optional<double> until;
   std::optional<Value> noise;  ///< a known constant, or one per group
 
   std::string unit() const;  ///< of a reading: "K", "W" or "m"
+};
+
+/// A gain on the differences between neighbouring loops' errors: the graph Laplacian.
+struct Consensus {
+  Value gain;
+  std::optional<int> reach;        ///< loops within so many places in their order are neighbours
+  std::optional<double> distance;  ///< or those whose sensors are this near, in metres
 };
 
 struct ControllerSection {
@@ -148,6 +160,18 @@ struct ControllerSection {
   std::optional<Value> min;
   std::optional<Value> max;
   std::string unit;  ///< of the driven value
+
+  std::optional<double> sample_period;
+  double filter = 0.0;  ///< s: the time constant of the derivative's filter
+  bool anti_windup = true;
+  std::vector<std::vector<double>> gain_matrix;  ///< adds to kp; row i acts on every loop's error
+  std::optional<Consensus> consensus;
+};
+
+struct FeedbackSettings {
+  std::string sensor;          ///< empty for all the scalar sensors with targets
+  std::optional<double> gain;  ///< SI
+  std::optional<Consensus> consensus;
 };
 
 struct InverseSection {
@@ -155,15 +179,26 @@ struct InverseSection {
   std::string method = "auto";
   std::string regularization = "auto";
   std::optional<double> weight;
-  int max_iterations = 100;
-  double tolerance = 1e-6;
+  std::string weight_rule = "discrepancy";  ///< or "gcv" or "l-curve", if no weight is given
+  std::optional<int> max_iterations;
+  std::optional<double> tolerance;
+  bool robust = false;
+  bool error_bars = true;
+  bool check_discretisation = false;
+  bool frozen_sensitivity = false;
+  double damping = 0.0;  ///< SI
+  std::optional<int> rank;
+  FeedbackSettings feedback;
+  std::vector<double> sweep;  ///< the times of a series of steady designs
 };
 
 struct OutputSection {
   std::string temperature_unit = "K";  ///< "K", "degC" or "degF"
   bool fields = true;
-  std::optional<int> every;        ///< steps between fields
-  std::optional<double> interval;  ///< seconds between fields
+  bool report = true;
+  double checkpoint_interval = 600.0;  ///< seconds of wall-clock time
+  std::optional<int> every;            ///< steps between fields
+  std::optional<double> interval;      ///< seconds between fields
 };
 
 }  // namespace backheat

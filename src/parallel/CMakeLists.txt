@@ -1,2 +1,1 @@
-find_package(LAPACK REQUIRED)
-backheat_layer(parallel LIBRARIES LAPACK::LAPACK ${CMAKE_DL_LIBS})
+backheat_layer(parallel LIBRARIES ${CMAKE_DL_LIBS})

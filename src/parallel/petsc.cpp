@@ -1,5 +1,6 @@
 #include "parallel/petsc.hpp"
 
+#include <algorithm>
 #include <string>
 
 #include "parallel/error.hpp"
@@ -28,6 +29,25 @@ void check(PetscErrorCode code) {
     throw InputError(message + ". Check the PETSc options after --");
   }
   throw Error(message);
+}
+
+std::vector<double> copy_of(Vec vector) {
+  PetscInt size = 0;
+  const double* values = nullptr;
+  check(VecGetLocalSize(vector, &size));
+  check(VecGetArrayRead(vector, &values));
+  std::vector<double> owned(values, values + size);
+  check(VecRestoreArrayRead(vector, &values));
+  return owned;
+}
+
+void assign(Vec vector, std::span<const double> owned) {
+  PetscInt size = 0;
+  double* values = nullptr;
+  check(VecGetLocalSize(vector, &size));
+  check(VecGetArrayWrite(vector, &values));
+  std::copy_n(owned.data(), size, values);
+  check(VecRestoreArrayWrite(vector, &values));
 }
 
 }  // namespace backheat

@@ -1,9 +1,11 @@
 #pragma once
 
-#include <petscsys.h>
+#include <petscvec.h>
 
 #include <exception>
+#include <span>
 #include <utility>
+#include <vector>
 
 namespace backheat {
 
@@ -23,6 +25,10 @@ PetscErrorCode petsc_callback(Body&& body) {
     return defer_exception();
   }
 }
+
+/// The owned values of a vector, and the reverse.
+std::vector<double> copy_of(Vec vector);
+void assign(Vec vector, std::span<const double> owned);
 
 /// Owns one PETSc object (Vec, Mat, KSP, ...), and converts to the raw handle.
 template <class Object>

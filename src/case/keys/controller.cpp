@@ -48,15 +48,6 @@ void connect(ControllerSection& controller, const Node& sensor_key, Context& con
   controller.unit = driven_unit(controller, context);
 }
 
-/// driven unit * second^power / sensor unit, as "W/(m^2 K s)".
-std::string gain_unit(const std::string& driven, const std::string& sensed, int power) {
-  const std::size_t slash = driven.find('/');
-  std::string below = slash == std::string::npos ? sensed : driven.substr(slash + 1) + " " + sensed;
-  if (power < 0) below += " s";
-  if (below != sensed) below = "(" + below + ")";
-  return driven.substr(0, slash) + (power > 0 ? " s/" : "/") + below;
-}
-
 void check_limits(const Value& min, const Value& max) {
   const std::size_t loops = std::max({min.per_group.size(), max.per_group.size(), std::size_t{1}});
   const bool alike = min.by_name == max.by_name && min.per_group.size() == max.per_group.size();
@@ -71,6 +62,25 @@ void check_limits(const Value& min, const Value& max) {
 
 }  // namespace
 
+std::string gain_unit(const std::string& driven, const std::string& sensed, int power) {
+  const std::size_t slash = driven.find('/');
+  std::string below = slash == std::string::npos ? sensed : driven.substr(slash + 1) + " " + sensed;
+  if (power < 0) below += " s";
+  if (below != sensed) below = "(" + below + ")";
+  return driven.substr(0, slash) + (power > 0 ? " s/" : "/") + below;
+}
+
+Type<Consensus> consensus_type(const Type<Value>& gain) {
+  return table_of<Consensus>([gain](Keys& keys, Consensus& consensus) {
+    keys.required("gain", consensus.gain, gain, "Multiplies the graph Laplacian of the errors.");
+    keys.optional("reach", consensus.reach, integer(1),
+                  "Loops within this many places in their order are neighbours.");
+    keys.optional("distance", consensus.distance, quantity("m", Range::positive),
+                  "Or those whose sensors are this near. By default, the nearest ones.");
+    keys.at_most_one_of({"reach", "distance"});
+  });
+}
+
 void declare_controller(Keys& keys, ControllerSection& controller) {
   const auto connected = [&controller](const std::string& name, Node& node, Context& context) {
     connect(controller, node, context);
@@ -79,11 +89,11 @@ void declare_controller(Keys& keys, ControllerSection& controller) {
   const auto sensed = [&controller](const Context& context) {
     return sensor_named(controller.sensor, controller.origin, context).unit();
   };
-  const auto gain = [&](const std::string& words, int power) {
+  const auto gain = [&](const std::string& words, int power, Forms forms = form::unknown) {
     const auto unit = [&controller, sensed, power](const Context& context) {
       return gain_unit(controller.unit, sensed(context), power);
     };
-    return value(words, unit, Range::any, form::unknown);
+    return value(words, unit, Range::any, forms);
   };
   const Type<Value> limit = value(
       "the driven unit", [&controller](const Context&) { return controller.unit; }, Range::any,
@@ -106,7 +116,23 @@ void declare_controller(Keys& keys, ControllerSection& controller) {
                 "Multiplies its rate of change.");
   keys.optional("min", controller.min, limit, "The least output.");
   keys.optional("max", controller.max, limit, "The greatest output.");
-  keys.at_least_one_of({"kp", "ki", "kd"});
+  keys.optional(
+      "sample_period", controller.sample_period, quantity("s", Range::positive),
+      "The loop reads its sensor this often, and holds its output. Continuous if absent.");
+  keys.optional("filter", controller.filter, quantity("s", Range::non_negative),
+                "The time constant of a first-order filter on the rate of change.");
+  keys.optional("anti_windup", controller.anti_windup, boolean(),
+                "Winds the integral back while the output is at a limit.");
+  const Type<double> entry =
+      gain("the unit of kp", 0, form::constant).then([](const Value& given, Node& node, Context&) {
+        if (!given.per_group.empty()) node.fail_expecting("one gain");
+        return given.function.at();
+      });
+  keys.optional("gain_matrix", controller.gain_matrix, list_of(list_of(entry)),
+                "A row for each loop, with a gain on each loop's error. It adds to `kp`.");
+  keys.optional("consensus", controller.consensus, consensus_type(gain("the unit of kp", 0)),
+                "A gain on the differences between neighbouring loops' errors.");
+  keys.at_least_one_of({"kp", "ki", "kd", "gain_matrix"});
   keys.check([&controller](const Node&, Context&) {
     if (controller.min && controller.max) check_limits(*controller.min, *controller.max);
   });

@@ -20,6 +20,10 @@ void declare_controller(Keys& keys, ControllerSection& controller);
 void declare_inverse(Keys& keys, InverseSection& inverse);
 void declare_output(Keys& keys, OutputSection& output);
 
+/// driven unit * second^power / sensor unit, as "W/(m^2 K s)".
+std::string gain_unit(const std::string& driven, const std::string& sensed, int power);
+Type<Consensus> consensus_type(const Type<Value>& gain);
+
 /// Fails if a value names a controller that the case lacks.
 void check_controllers_exist(const Node& root, const Context& context);
 

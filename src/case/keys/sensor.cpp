@@ -104,6 +104,14 @@ void check_sensor(SensorSection& sensor, const Node& table, const Context& conte
   if (sensor.kind == Kind::image && !sensor.image.pixels && !sensor.wanted_file) {
     table.origin_of("image").fail("an image with no data file needs `pixels`, such as [64, 48].");
   }
+  if (sensor.side && sensor.kind != Kind::point && sensor.kind != Kind::line &&
+      sensor.kind != Kind::heat_flow) {
+    table.origin_of("side").fail("only `point`, `line` and `heat_flow` take a side.");
+  }
+  if ((sensor.since || sensor.until) &&
+      !(context.transient && (sensor.wanted || sensor.wanted_file))) {
+    table.origin.fail("`since` and `until` need a [time] section, and `measured` or `target`.");
+  }
   if (!sensor.wanted_file) return;
   check_data_file(sensor, context);
   if (sensor.kind == Kind::image) return;
@@ -125,8 +133,9 @@ std::string SensorSection::unit() const {
 void declare_sensor(Keys& keys, SensorSection& sensor) {
   declare_except_and_each(keys, sensor.each);
   declare_kind(keys, sensor, Kind::point, sensor.point, position(), "The temperature at a point.");
-  keys.optional("side", sensor.side, selection(),
-                "The volume to read, if the point lies on an interface.");
+  keys.optional(
+      "side", sensor.side, selection(),
+      "On an interface: the volume that a point or line reads, or that a heat flow leaves.");
   declare_kind(keys, sensor, Kind::line, sensor.line, table_of<LineSpec>(declare_line),
                "Temperatures along a line.");
   declare_kind(keys, sensor, Kind::average, sensor.groups, selection(), "The mean temperature.");
@@ -144,11 +153,12 @@ void declare_sensor(Keys& keys, SensorSection& sensor) {
   declare_wanted(
       keys, sensor, true,
       "The reading to design for. In a steady case, one that varies with t gives a sweep.");
+  keys.optional("since", sensor.since, quantity("s"), "Data and targets before this are left out.");
+  keys.optional("until", sensor.until, quantity("s"), "Those after this are left out.");
   keys.optional("noise", sensor.noise, reading(sensor, true, Range::positive, form::constant),
                 "The standard deviation of the data.");
   keys.exactly_one_of(kind_keys());
   keys.at_most_one_of({"measured", "target"});
-  keys.needs("side", "point");
   keys.needs("weight", "average");
   keys.check(
       [&sensor](const Node& table, Context& context) { check_sensor(sensor, table, context); });

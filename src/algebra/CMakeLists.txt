@@ -1,0 +1,10 @@
+# BLAS and LAPACK are the ones that PETSc was built with, so that a process holds one of each.
+set(dense_libraries ${PETSC_STATIC_LIBRARIES})
+list(FILTER dense_libraries INCLUDE REGEX "blas|lapack|mkl|blis|sci|flame|essl|armpl")
+list(FILTER dense_libraries EXCLUDE REGEX "scalapack|blacs|petsc")
+if(NOT dense_libraries)
+  find_package(LAPACK REQUIRED)
+  set(dense_libraries LAPACK::LAPACK)
+endif()
+backheat_layer(algebra USES parallel LIBRARIES ${dense_libraries})
+target_link_directories(backheat_algebra INTERFACE ${PETSC_STATIC_LIBRARY_DIRS})

@@ -1,0 +1,45 @@
+#include "algebra/preconditioners.hpp"
+
+#include "parallel/options.hpp"
+
+namespace backheat {
+
+void configure_algebraic_multigrid(PC pc, const std::string& prefix, double strong_threshold,
+                                   bool aggressive) {
+#ifdef PETSC_HAVE_HYPRE
+  DefaultOptions options;
+  const std::string boomer = "-" + prefix + "pc_hypre_boomeramg_";
+  options.set(boomer + "coarsen_type", "HMIS");
+  options.set(boomer + "interp_type", "ext+i");
+  options.set(boomer + "P_max", "4");
+  options.set(boomer + "agg_nl", aggressive ? "1" : "0");
+  options.set(boomer + "no_CF", "true");
+  options.set(boomer + "relax_type_down", "l1-Gauss-Seidel");
+  options.set(boomer + "relax_type_up", "backward-l1-Gauss-Seidel");
+  options.set(boomer + "strong_threshold", std::to_string(strong_threshold));
+  check(PCSetType(pc, PCHYPRE));
+#else
+  static_cast<void>(prefix), static_cast<void>(strong_threshold), static_cast<void>(aggressive);
+  check(PCSetType(pc, PCGAMG));
+#endif
+  check(PCSetFromOptions(pc));
+}
+
+Handle<KSP> make_preconditioner(Mat matrix, bool is_large) {
+  Handle<KSP> solver;
+  check(KSPCreate(PetscObjectComm(reinterpret_cast<PetscObject>(matrix)), solver.out()));
+  check(KSPSetOptionsPrefix(solver, "penalty_"));
+  check(KSPSetOperators(solver, matrix, matrix));
+  check(KSPSetType(solver, KSPPREONLY));
+  PC pc = nullptr;
+  check(KSPGetPC(solver, &pc));
+  if (is_large) {
+    configure_algebraic_multigrid(pc, "penalty_", 0.25, false);
+  } else {
+    check(PCSetType(pc, PCREDUNDANT));
+  }
+  check(KSPSetUp(solver));
+  return solver;
+}
+
+}  // namespace backheat

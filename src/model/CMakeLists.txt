@@ -1,0 +1,1 @@
+backheat_layer(model USES algebra case)
