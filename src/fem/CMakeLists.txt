@@ -1,0 +1,1 @@
+backheat_layer(fem USES algebra mesh)

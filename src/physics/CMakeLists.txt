@@ -1,0 +1,1 @@
+backheat_layer(physics USES model fem)

@@ -1,0 +1,157 @@
+#include "physics/builder.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "fem/geometry.hpp"
+#include "physics/exchange.hpp"
+#include "physics/sites.hpp"
+
+namespace backheat {
+
+std::vector<Region> regions_of(const Mesh& mesh, const Origin& origin, const Selection& selection,
+                               Wanted wanted, bool each) {
+  const std::vector<Group> groups = mesh.select(selection, wanted);
+  std::vector<Region> regions(each ? groups.size() : 1);
+  std::vector<std::string> names;
+  for (std::size_t g = 0; each && g < groups.size(); ++g) names.push_back(groups[g].name);
+  for (std::size_t g = 0; g < regions.size(); ++g) {
+    Region& region = regions[g];
+    region.blocks = blocks_of(each ? std::span(groups).subspan(g, 1) : std::span(groups));
+    region.group = each ? names[g] : "";
+    region.account = each ? origin.key + "." + region.group : origin.key;
+    region.measure = measure_of(mesh, region.blocks);
+    region.turn = {g, names, centroid_of(mesh, region.blocks)};
+  }
+  return regions;
+}
+
+std::string name_of_block(const Mesh& mesh, int block) {
+  const Group* smallest = nullptr;
+  for (const Group& group : mesh.groups) {
+    if (std::ranges::count(group.blocks, block) == 0) continue;
+    if (smallest == nullptr || group.blocks.size() < smallest->blocks.size()) smallest = &group;
+  }
+  if (smallest != nullptr) return "'" + smallest->name + "'";
+  const Point& centre = mesh.blocks[block].centroid;
+  return fmt::format("the part around ({:.4g}, {:.4g}, {:.4g}) that is in no group",
+                     centre[0] / mesh.unit, centre[1] / mesh.unit, centre[2] / mesh.unit);
+}
+
+Law gain_law() {
+  return make_law<1>(
+      Law::Shape::constant, [](auto, auto gain) { return -gain; }, 1);
+}
+
+Builder::Builder(const Case& setup, const Mesh& mesh, Physics& physics, Unknowns& unknowns,
+                 std::span<const double> sample_times, Log& log)
+    : setup_(setup),
+      mesh_(mesh),
+      physics_(physics),
+      unknowns_(unknowns),
+      sample_times_(sample_times),
+      log_(log) {}
+
+void Builder::build() {
+  add_materials(*this);
+  add_sources(*this);
+  add_boundaries(*this);
+  add_interfaces(*this);
+
+  std::ranges::sort(physics_.bodies);
+  if (setup_.time && setup_.time->initial) {
+    Region whole;
+    whole.blocks = physics_.bodies;
+    whole.measure = measure_of(mesh_, whole.blocks);
+    whole.turn.centroid = centroid_of(mesh_, whole.blocks);
+    const Coefficient initial = bind(*setup_.time->initial, whole);
+    for (const int block : whole.blocks) physics_.initial.add({block, initial, ""});
+  } else {
+    check_heat_can_leave();
+  }
+  physics_.fixed.finish();
+  physics_.initial.finish();
+}
+
+void Builder::check_heat_can_leave() const {
+  for (const std::vector<int>& body : mesh_.bodies) {
+    const bool drains = std::ranges::any_of(physics_.sinks, [&](int sink) {
+      return std::ranges::count(body, mesh_.blocks[sink].neighbours[0]) > 0;
+    });
+    if (drains) continue;
+    Origin{setup_.file.string()}.fail(fmt::format(
+        "the body that holds {} has nowhere to lose heat, so it has no steady state; give one of "
+        "its faces a [boundary] with a temperature, convection or radiation",
+        name_of_block(mesh_, body.front())));
+  }
+}
+
+UnknownPart Builder::lay_out(const Value& value, const Region& region) const {
+  UnknownPart part;
+  part.value = value;
+  part.group = region.group;
+  part.blocks = region.blocks;
+  part.sites = {{region.turn.centroid, region.measure}};
+  if (!value.unknown) return part;
+  if (setup_.time) part.times = time_knots(value, setup_.time->end, sample_times_);
+  part.temperatures = value.unknown->temperature_knots;
+  if (value.unknown->space != Unknown::Space::uniform) divide_into_sites(mesh_, part, log_);
+  return part;
+}
+
+std::size_t Builder::slot_for(const Value& value, const Region& region) {
+  const auto controller =
+      std::ranges::find(setup_.controllers, value.controller, &ControllerSection::name);
+  const auto sensor = std::ranges::find(setup_.sensors, controller->sensor, &SensorSection::name);
+  const auto [entry, is_new] = physics_.actuators.try_emplace(value.controller);
+  Actuators& actuators = entry->second;
+  if (is_new) {
+    actuators.groups = {""};
+    if (sensor->each) {
+      const Wanted wanted =
+          sensor->kind == SensorSection::Kind::heat_flow ? Wanted::surface : Wanted::any;
+      actuators.groups =
+          regions_of(mesh_, sensor->origin, sensor->groups, wanted, true)[0].turn.groups;
+    }
+    actuators.accounts.resize(actuators.groups.size());
+    actuators.first_slot = unknowns_.reserve_slots(actuators.groups.size());
+  }
+  const std::size_t count = std::max<std::size_t>(1, region.turn.groups.size());
+  if (sensor->each && count != actuators.groups.size()) {
+    value.origin.fail(fmt::format(
+        "controller '{}' has {} sensors (the groups of sensor '{}') but {} actuator{} here; the "
+        "counts must be equal, so give this section each = true on as many groups",
+        controller->name, actuators.groups.size(), sensor->name, count, count == 1 ? "" : "s"));
+  }
+  const std::size_t loop = sensor->each ? region.turn.index : 0;
+  actuators.accounts[loop].push_back(region.account);
+  return actuators.first_slot + loop;
+}
+
+Coefficient Builder::bind(const Value& value, const Region& region, double scale) {
+  const Value turn = value.for_turn(region.turn);
+  if (!turn.controller.empty()) return Coefficient::controlled(turn, slot_for(turn, region), scale);
+  if (!turn.unknown && !turn.deviation) return Coefficient(turn, scale);
+  return {turn, unknowns_.add(lay_out(turn, region)), scale};
+}
+
+Coefficient Builder::bind_total(const Value& value, const Region& region) {
+  const Value turn = value.for_turn(region.turn);
+  if (turn.unknown && turn.unknown->space != Unknown::Space::uniform) {
+    value.origin.fail(
+        "a power is a total, so it cannot vary in space; make heat_flux or power_density the "
+        "unknown, or use each = true for a power per group");
+  }
+  if (region.measure <= 0.0) value.origin.fail("its groups have no area; are they on the axis?");
+  return bind(value, region, 1.0 / region.measure);
+}
+
+void Builder::add_exchange(const Region& region, const Property& loss, const std::string& kind) {
+  for (const int block : region.blocks) {
+    physics_.terms.push_back(std::make_unique<Exchange>(
+        mesh_, block, kind.empty() ? region.account : region.account + "." + kind, loss, lumped()));
+  }
+}
+
+}  // namespace backheat

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "physics/physics.hpp"
+
+namespace backheat {
+
+/// Where one turn of a section acts.
+struct Region {
+  Turn turn;
+  std::string group;    ///< empty without `each`
+  std::string account;  ///< kind.NAME, or kind.NAME.GROUP
+  std::vector<int> blocks;
+  double measure = 0.0;
+};
+
+/// The regions that some groups make: one, or one each.
+std::vector<Region> regions_of(const Mesh& mesh, const Origin& origin, const Selection& selection,
+                               Wanted wanted, bool each);
+
+/// The names of the groups that hold a block, for messages.
+std::string name_of_block(const Mesh& mesh, int block);
+
+/// Turns the sections of a case into its Physics, and its guesses into Unknowns. Collective.
+class Builder {
+ public:
+  /// `sample_times` are those of all data, in rising order.
+  Builder(const Case& setup, const Mesh& mesh, Physics& physics, Unknowns& unknowns,
+          std::span<const double> sample_times, Log& log);
+
+  /// Adds every term, and checks that the problem is well posed.
+  void build();
+
+  const Case& setup() const { return setup_; }
+  const Mesh& mesh() const { return mesh_; }
+  Physics& physics() const { return physics_; }
+  Log& log() const { return log_; }
+  bool lumped() const { return setup_.time && setup_.time->lumping; }
+
+  std::vector<Region> regions(const Section& section, Wanted wanted) const {
+    return regions_of(mesh_, section.origin, section.on, wanted, section.each);
+  }
+  /// A value's turn on a region. Binding one unknown twice gives the same values twice.
+  Coefficient bind(const Value& value, const Region& region, double scale = 1.0);
+  /// A total over the region, as a density.
+  Coefficient bind_total(const Value& value, const Region& region);
+  /// Adds an Exchange term on each block of the region.
+  /// Its heat is accounted for under the region's name, followed by `kind` if there is one.
+  void add_exchange(const Region& region, const Property& loss, const std::string& kind = "");
+
+ private:
+  UnknownPart lay_out(const Value& value, const Region& region) const;
+  std::size_t slot_for(const Value& value, const Region& region);
+  void check_heat_can_leave() const;
+
+  const Case& setup_;
+  const Mesh& mesh_;
+  Physics& physics_;
+  Unknowns& unknowns_;
+  std::span<const double> sample_times_;
+  Log& log_;
+};
+
+// One for each kind of section, in the file of its terms. Builder::build calls them in this order.
+void add_materials(Builder& builder);
+void add_sources(Builder& builder);
+void add_boundaries(Builder& builder);
+void add_interfaces(Builder& builder);
+
+/// The law of a load: the heat lost is minus its one coefficient.
+Law gain_law();
+
+}  // namespace backheat

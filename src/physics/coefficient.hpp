@@ -1,0 +1,74 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <functional>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "case/value.hpp"
+#include "fem/batch.hpp"
+#include "model/unknowns.hpp"
+#include "physics/state.hpp"
+
+namespace backheat {
+
+/// Points in a few elements of one block. Point i lies in element `first + i % width`.
+struct Points {
+  Arguments at;
+  int block = -1;
+  std::size_t first = 0;
+  int width = 1;
+  int count = 1;  ///< elements; the lanes beyond repeat the last
+
+  std::size_t element(int lane) const { return first + std::min(lane, count - 1); }
+};
+
+/// The points of a batch, at the given temperatures.
+Points points_of(const Batch& batch, double time, const double* temperature);
+
+/// A value of the case on one region: scale * (known + profile * amplitude). The amplitude is an
+/// unknown, interpolated between its knots, or the output of a controller.
+class Coefficient {
+ public:
+  explicit Coefficient(Value known, double scale = 1.0);
+  Coefficient(Value value, const UnknownPart& part, double scale = 1.0);
+  static Coefficient controlled(Value value, std::size_t slot, double scale = 1.0);
+  static Coefficient constant(double number);
+
+  const Value& value() const { return value_; }
+  bool depends_on(Variable variable) const;
+  bool depends_on_position() const;
+  bool has_amplitude() const { return offset_.has_value(); }
+  bool is_controlled() const { return !value_.controller.empty(); }
+  /// Where it has kinks or jumps along time or temperature, in no order.
+  std::vector<double> corners(Variable variable) const;
+
+  /// Fills `values`, and `slopes` with the derivative in temperature unless it is empty.
+  void evaluate(const Points& points, const State& state, std::span<double> values,
+                std::span<double> slopes = {}) const;
+  /// Of a coefficient that is the same everywhere.
+  double at(const State& state, double temperature = 0.0) const;
+
+  /// Calls `visit` for each knot that matters at the points, with the derivative there in the
+  /// local value number `index(points, lane, knot)`.
+  using KnotVisitor = std::function<void(std::size_t knot, std::span<double> derivative)>;
+  void for_each_knot(const Points& points, const KnotVisitor& visit) const;
+  std::size_t index(const Points& points, int lane, std::size_t knot) const;
+
+ private:
+  void add_amplitude(const Points& points, const State& state, std::span<double> values,
+                     std::span<double> slopes) const;
+  void check(const Points& points, std::span<const double> values, Fault& fault) const;
+
+  Value value_;
+  Function known_;
+  double scale_;
+  std::optional<std::size_t> offset_;  // of the amplitude among the local values
+  const UnknownPart* part_ = nullptr;
+  mutable Vector profile_;
+  mutable Vector profile_slope_;
+};
+
+}  // namespace backheat

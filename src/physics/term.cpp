@@ -1,0 +1,17 @@
+#include "physics/term.hpp"
+
+namespace backheat {
+
+Traits& Traits::operator|=(const Traits& other) {
+  has_matrix |= other.has_matrix;
+  nonlinear |= other.nonlinear;
+  unsymmetric |= other.unsymmetric;
+  varies |= other.varies;
+  matrix_varies |= other.matrix_varies;
+  has_values |= other.has_values;
+  values_bend |= other.values_bend;
+  nonlocal |= other.nonlocal;
+  return *this;
+}
+
+}  // namespace backheat

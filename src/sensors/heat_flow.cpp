@@ -1,0 +1,110 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "physics/reactions.hpp"
+#include "sensors/kinds.hpp"
+
+namespace backheat {
+namespace {
+
+// The heat that leaves through some faces, from the terms and reactions of the discrete balance
+// rather than from a gradient, so that the flows of a body add up exactly.
+class HeatFlow final : public Sensor {
+ public:
+  HeatFlow(const SensorSection& section, const SensorContext& context,
+           std::span<const Region> regions)
+      : Sensor(layout_over(section, regions)), physics_(context.physics), comm_(context.mesh.comm) {
+    std::vector<std::vector<int>> block_sets;
+    for (const Region& region : regions) {
+      block_sets.push_back(region.blocks);
+      for (const int block : region.blocks) {
+        faces_.push_back({region.turn.index, block, direction(section, context, block)});
+        needs_reaction_ |= is_fixed(block);
+      }
+    }
+    const Triplets shares =
+        reaction_shares(context.mesh, context.ghosts, physics_.fixed, block_sets);
+    for (const auto& entry : shares.entries()) {
+      derivatives_.reaction.add(entry.row, entry.column, -entry.value);
+    }
+  }
+
+  bool needs_reaction() const override { return needs_reaction_; }
+
+  Vector read(const State& state, std::span<const double> reaction) const override {
+    Vector readings = outflows(state, nullptr);
+    derivatives_.reaction.apply(reaction, readings);
+    comm_.sum_each(readings);
+    return readings;
+  }
+
+  const ReadingDerivatives& derivatives(const State& state) const override {
+    derivatives_.temperature.clear();
+    derivatives_.values.clear();
+    outflows(state, &derivatives_);
+    return derivatives_;
+  }
+
+ private:
+  struct Face {
+    std::size_t row;
+    int block;
+    double sign;
+  };
+
+  bool is_fixed(int block) const {
+    return std::ranges::count(physics_.fixed.pieces(), block, &NodalValue::Piece::block) > 0;
+  }
+
+  // Across an interface, "out" is out of the volume that `side` names.
+  double direction(const SensorSection& section, const SensorContext& context, int index) const {
+    const Block& block = context.mesh.blocks[index];
+    const bool has_term = std::ranges::any_of(
+        physics_.terms, [&](const auto& term) { return term->block() == index; });
+    if (block.role == Block::Role::inner && !has_term && !is_fixed(index)) {
+      section.origin.fail(fmt::format(
+          "{} is inside the body; to read the heat that crosses it, give it an [interface] with "
+          "resistance = 0",
+          name_of_block(context.mesh, index)));
+    }
+    if (block.role != Block::Role::interface) return 1.0;
+    const std::vector<int> side =
+        section.side ? blocks_of(context.mesh.select(*section.side, Wanted::volume))
+                     : std::vector<int>{};
+    const bool behind = std::ranges::count(side, block.neighbours[0]) > 0;
+    if (behind == (std::ranges::count(side, block.neighbours[1]) > 0)) {
+      section.origin.fail(fmt::format(
+          "{} is an interface; name the one volume that the heat leaves with side = \"NAME\"",
+          name_of_block(context.mesh, index)));
+    }
+    return behind ? 1.0 : -1.0;
+  }
+
+  Vector outflows(const State& state, ReadingDerivatives* derivatives) const {
+    Vector flows(layout_.size());
+    for (const Face& face : faces_) {
+      for (const auto& term : physics_.terms) {
+        flows[face.row] +=
+            face.sign * term->outflow(state, face.block, face.sign, face.row, derivatives);
+      }
+    }
+    return flows;
+  }
+
+  const Physics& physics_;
+  Communicator comm_;
+  std::vector<Face> faces_;
+  bool needs_reaction_ = false;
+  mutable ReadingDerivatives derivatives_;
+};
+
+}  // namespace
+
+std::unique_ptr<Sensor> make_heat_flow(const SensorSection& section, const SensorContext& context) {
+  return std::make_unique<HeatFlow>(
+      section, context,
+      regions_of(context.mesh, section.origin, section.groups, Wanted::surface, section.each));
+}
+
+}  // namespace backheat

@@ -1,0 +1,110 @@
+// Sensors that read the temperature at points: one, a line of them, or an image's pixels.
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "fem/geometry.hpp"
+#include "model/load_data.hpp"
+#include "sensors/kinds.hpp"
+
+namespace backheat {
+namespace {
+
+std::vector<int> blocks_to_search(const SensorSection& section, const SensorContext& context) {
+  return section.side ? blocks_of(context.mesh.select(*section.side, Wanted::volume))
+                      : context.physics.bodies;
+}
+
+std::unique_ptr<Sensor> interpolating(SensorLayout layout, const Mesh& mesh,
+                                      std::span<const Location> found) {
+  layout.distributed = true;
+  Triplets weights;
+  for (const Location& location : found) {
+    add_interpolation(mesh, location, layout.size(), 1.0, weights);
+    layout.ids.push_back(static_cast<std::int64_t>(location.query));
+    layout.positions.push_back(location.position);
+  }
+  return make_linear(std::move(layout), std::move(weights), mesh.comm);
+}
+
+bool lies_on_interface(const Mesh& mesh, const Point& point) {
+  std::vector<int> interfaces;
+  for (int block = 0; block < static_cast<int>(mesh.blocks.size()); ++block) {
+    if (mesh.blocks[block].role == Block::Role::interface) interfaces.push_back(block);
+  }
+  if (interfaces.empty()) return false;
+  const std::vector<Location> found = locate(mesh, interfaces, {&point, 1});
+  return mesh.comm.any(!found.empty() && distance(found[0].position, point) <
+                                             1e-9 * distance(mesh.lower, mesh.upper));
+}
+
+}  // namespace
+
+std::unique_ptr<Sensor> make_point(const SensorSection& section, const SensorContext& context) {
+  const Mesh& mesh = context.mesh;
+  const std::vector<Location> found =
+      locate(mesh, blocks_to_search(section, context), {&section.point, 1});
+  if (!mesh.comm.any(!found.empty())) fail_outside(section, mesh, section.point);
+  if (!section.side && lies_on_interface(mesh, section.point)) {
+    section.origin.fail(
+        "the point lies on an interface, where the temperature jumps; name the "
+        "volume that it reads with side = \"NAME\"");
+  }
+  Triplets weights;
+  if (!found.empty()) add_interpolation(mesh, found[0], 0, 1.0, weights);
+  return make_linear({&section, false, {}, {}, {0}, {section.point}}, std::move(weights),
+                     mesh.comm);
+}
+
+std::unique_ptr<Sensor> make_line(const SensorSection& section, const SensorContext& context) {
+  const Mesh& mesh = context.mesh;
+  const std::vector<Point> points = points_along(section.line);
+  const std::vector<Location> found = locate(mesh, blocks_to_search(section, context), points);
+  for (const std::size_t end : {std::size_t{0}, points.size() - 1}) {
+    if (!mesh.comm.any(std::ranges::count(found, end, &Location::query) > 0)) {
+      fail_outside(section, mesh, points[end]);
+    }
+  }
+  const std::size_t missed = points.size() - mesh.comm.sum(found.size());
+  if (missed > 0) {
+    context.log.warn(fmt::format("{} of the {} points of {} are outside the mesh and are left out.",
+                                 missed, points.size(), section.origin.key));
+  }
+  return interpolating({&section}, mesh, found);
+}
+
+std::unique_ptr<Sensor> make_image(const SensorSection& section, const SensorContext& context) {
+  const Mesh& mesh = context.mesh;
+  const ImageSpec& image = section.image;
+  const Point& a = image.across;
+  const Point& d = image.down;
+  Point normal{a[1] * d[2] - a[2] * d[1], a[2] * d[0] - a[0] * d[2], a[0] * d[1] - a[1] * d[0]};
+  const double area = distance(normal, {});
+  if (!(area > 1e-9 * distance(a, {}) * distance(d, {}))) {
+    section.origin.fail("`across` and `down` must have a length, and point different ways");
+  }
+  for (double& component : normal) component /= area;
+
+  const Wanted wanted = mesh.dimension == 3 ? Wanted::surface : Wanted::any;
+  const std::vector<int> blocks = blocks_of(mesh.select(image.on, wanted));
+  for (const int block : blocks) {
+    if (mesh.blocks[block].role != Block::Role::interface) continue;
+    image.on.origin.fail("is an interface, which has two temperatures; name another surface");
+  }
+  const std::array<int, 2> pixels = pixels_of(section, mesh.comm);
+  const std::vector<Point> centres = pixel_centres(image, pixels);
+  const std::vector<Location> found = project(mesh, blocks, centres, normal);
+  const std::size_t missed = centres.size() - mesh.comm.sum(found.size());
+  if (missed == centres.size()) {
+    section.origin.fail(
+        "every pixel misses the surface `on`; check corner, across and down, whose "
+        "bare numbers are in the mesh's unit");
+  }
+  if (missed > 0) {
+    context.log.warn(fmt::format("{} of the {} pixels of {} miss its surface and are left out.",
+                                 missed, centres.size(), section.origin.key));
+  }
+  return interpolating({&section, true, {}, pixels}, mesh, found);
+}
+
+}  // namespace backheat
