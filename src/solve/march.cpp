@@ -1,0 +1,162 @@
+#include "solve/march.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace backheat {
+namespace {
+
+// No step is longer than this share of the run, lest it jump over a pulse in a formula.
+constexpr double longest_share = 1.0 / 32.0;
+// A stretch between two stops is halved at most so often.
+constexpr int deepest_level = 40;
+
+// The given times that lie within the run, each once, and then its end.
+std::vector<double> stops_from(std::vector<double> times, double end, double closest) {
+  std::ranges::sort(times);
+  std::vector<double> stops;
+  for (const double time : times) {
+    const double last = stops.empty() ? 0.0 : stops.back();
+    if (time > last + closest && time < end - closest) stops.push_back(time);
+  }
+  stops.push_back(end);
+  return stops;
+}
+
+// A known length that differs from this one only by rounding, or else this one.
+double snapped(double length, std::vector<double>& known) {
+  for (const double other : known) {
+    if (std::abs(length - other) < 1e-9 * other) return other;
+  }
+  if (known.size() < 64) known.push_back(length);
+  return length;
+}
+
+}  // namespace
+
+std::vector<Interval> fixed_steps(const Problem& problem) {
+  const TimeSection& time = *problem.setup.time;
+  const double step = *time.step;
+  constexpr double most_steps = 1e8;
+  if (time.end / step > most_steps) {
+    time.origin.fail(
+        fmt::format("end / step is {:.3g} steps; the most is {:.0e}", time.end / step, most_steps));
+  }
+  std::vector<double> times = problem.controllers->sample_times(time.end);
+  for (double k = 1.0; k * step < time.end; k += 1.0) times.push_back(k * step);
+  std::vector<Interval> steps;
+  std::vector<double> lengths{step};
+  double last = 0.0;
+  for (const double stop : stops_from(times, time.end, 1e-8 * std::min(step, time.end))) {
+    steps.push_back({stop, snapped(stop - std::exchange(last, stop), lengths)});
+  }
+  return steps;
+}
+
+AdaptiveMarch::AdaptiveMarch(const Experiment& experiment)
+    : experiment_(experiment), time_(*experiment.problem->setup.time) {
+  std::vector<double> times = experiment.problem->time_corners();
+  for (const double time : experiment.problem->controllers->sample_times(time_.end)) {
+    times.push_back(time);
+  }
+  stops_ = stops_from(times, time_.end, 1e-11 * time_.end);
+}
+
+void AdaptiveMarch::widen_span(const Solution& solution) {
+  std::array<double, 2> largest{-coldest_, hottest_};
+  for (const double t : solution.temperature) {
+    largest = {std::max(largest[0], -t), std::max(largest[1], t)};
+  }
+  experiment_.problem->mesh.comm.max_each(largest);
+  coldest_ = -largest[0];
+  hottest_ = largest[1];
+}
+
+double AdaptiveMarch::tolerance() const {
+  const double wanted = time_.tolerance.value_or(time_.relative_tolerance * (hottest_ - coldest_));
+  return std::max({wanted, 1e-12 * std::abs(hottest_), 1e-300});
+}
+
+// The tolerance is relative to the span of the whole run, which a few rough steps find.
+void AdaptiveMarch::survey(const Solution& start) {
+  constexpr std::size_t rough_steps = 16;
+  std::vector<double> times;
+  for (std::size_t k = 1; k < rough_steps; ++k) {
+    times.push_back(time_.end * static_cast<double>(k) / rough_steps);
+  }
+  if (stops_.size() <= 2 * rough_steps) times.insert(times.end(), stops_.begin(), stops_.end());
+  Stepper stepper(experiment_, TimeSection::Scheme::backward_euler);
+  Solution state = start;
+  StepSolutions result;
+  std::vector<double> lengths;
+  double last = 0.0;
+  try {
+    for (const double stop : stops_from(times, time_.end, 1e-11 * time_.end)) {
+      stepper.advance({stop, snapped(stop - std::exchange(last, stop), lengths)}, state, result);
+      state = result.back();
+      widen_span(state);
+    }
+  } catch (const NotConverged&) {
+    coldest_ = HUGE_VAL;
+    hottest_ = -HUGE_VAL;
+  }
+}
+
+// Each stretch between stops is halved into steps, so few lengths occur and matrices are reused.
+std::vector<Interval> AdaptiveMarch::run(Solution start, const StepObserver& on_step,
+                                         const Stepper::StageObserver& on_stage,
+                                         const std::function<void()>& on_reject) {
+  const Problem& problem = *experiment_.problem;
+  // Rough steps can be far off where heating feeds on itself, or a loop acts between them.
+  if (!time_.tolerance && !experiment_.runaway_diagnosis() &&
+      problem.controllers->sample_times(time_.end).empty()) {
+    survey(start);
+  }
+  widen_span(start);
+  Stepper stepper(experiment_, time_.scheme);
+  std::vector<Interval> steps;
+  std::vector<double> lengths;
+  StepSolutions result;
+  double wanted = time_.end / 1024.0;
+  double from = 0.0;
+  for (const double stop : stops_) {
+    constexpr std::uint64_t whole = std::uint64_t{1} << deepest_level;
+    for (std::uint64_t done = 0; done < whole;) {
+      const double limit = std::min(wanted, longest_share * time_.end) * (1.0 + 1e-9);
+      const auto length_of = [&](std::uint64_t ticks) {
+        return (stop - from) * std::ldexp(static_cast<double>(ticks), -deepest_level);
+      };
+      std::uint64_t ticks = whole;
+      while (ticks > 1 && (length_of(ticks) > limit || done % ticks != 0)) ticks /= 2;
+      const Interval interval{done + ticks == whole ? stop : from + length_of(done + ticks),
+                              snapped(length_of(ticks), lengths)};
+      const bool is_shortest = ticks == 1 || interval.length < 1e-9 * time_.end;
+      double excess = 16.0;
+      try {
+        stepper.advance(interval, start, result, on_stage);
+        widen_span(result.back());
+        excess = stepper.error(interval, start, result) / tolerance();
+      } catch (const NotConverged&) {
+        if (is_shortest) throw;
+      }
+      const double growth = std::clamp(0.9 / std::sqrt(excess), 0.1, 4.0);
+      if (!(excess <= 1.0) && !is_shortest) {
+        wanted = interval.length * std::min(growth, 0.5);
+        if (on_reject) on_reject();
+        continue;
+      }
+      wanted = std::max(interval.length * std::max(growth, 1.0), growth > 2.0 ? wanted : 0.0);
+      if (on_step) on_step(interval, start, result);
+      stepper.accept(interval, start, result);
+      start = result.back();
+      steps.push_back(interval);
+      done += ticks;
+    }
+    from = stop;
+  }
+  return steps;
+}
+
+}  // namespace backheat

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "solve/ledger.hpp"
+#include "solve/march.hpp"
+#include "solve/simulation.hpp"
+
+namespace backheat {
+
+/// One experiment's transient, as it is shown to the user: with its progress, its energy balance,
+/// its fit to the data, and a watch for undershoot and runaway. Collective.
+class RecordedRun {
+ public:
+  RecordedRun(const Experiment& experiment, const Data& data, const Simulation::Observer& observer,
+              Log& log, Vector& predictions);
+
+  /// Takes the given steps, or chooses them if there are none.
+  EnergyBalance take(const std::vector<Interval>& steps);
+
+ private:
+  void on_stage(const Solution& solution, double duration);
+  void on_step(const Interval& interval, const StepSolutions& result);
+  void show(double time, const Solution& solution);
+  void compare(double time, const Moment& moment);
+  void watch(const Interval& interval, const Solution& solution);
+  void warn_of_overshoot() const;
+
+  const Experiment& experiment_;
+  const Problem& problem_;
+  const Data& data_;
+  const Simulation::Observer& observer_;
+  Log& log_;
+  Vector& predictions_;
+  Ledger ledger_;
+  std::size_t step_ = 0;
+  double time_ = 0.0;
+
+  std::vector<const Sample*> samples_;  // in order of time
+  std::size_t next_sample_ = 0;
+  std::map<std::size_t, Vector> last_readings_;  // by sensor
+
+  // Minus the lowest, and the highest: of what the case prescribes, and of the solution.
+  std::array<double, 2> prescribed_{-HUGE_VAL, -HUGE_VAL};
+  std::array<double, 2> reached_{-HUGE_VAL, -HUGE_VAL};
+  double last_hottest_ = 0.0;
+  double last_heating_rate_ = 0.0;
+};
+
+}  // namespace backheat

@@ -1,0 +1,160 @@
+#include "solve/steady.hpp"
+
+#include "solve/ledger.hpp"
+
+namespace backheat {
+
+Steady::Steady(const Case& setup, const Mesh& mesh, Log& log)
+    : Simulation(setup, mesh, log), solutions_(experiments_.size()) {}
+
+Comparison Steady::comparison(std::size_t experiment) const {
+  return {experiments_[experiment], data_, {&steady_time_, 1}};
+}
+
+State Steady::state(std::size_t experiment) const {
+  return experiments_[experiment].equations->state(steady_time_,
+                                                   solutions_[experiment].temperature);
+}
+
+void Steady::solve(const Vector& values) {
+  if (solved_time_ == steady_time_ && !comm().any(solved_values_ != values)) return;
+  solved_values_.reset();
+  is_linearised_ = false;
+  const Vector local = unknowns_.to_local(values);
+  for (std::size_t k = 0; k < experiments_.size(); ++k) {
+    const Experiment& experiment = experiments_[k];
+    Equations& equations = *experiment.equations;
+    equations.set_values(local);
+    for (std::size_t other = 0; other < k; ++other) {
+      if (experiments_[other].solver != experiment.solver) continue;
+      equations.set_stage({Stage::Kind::steady, steady_time_});
+      equations.jacobian(solutions_[other].temperature, linearisation_);
+      equations.adopt_version(*experiments_[other].equations);
+      break;
+    }
+    if (workload_.repeated && experiment.solver->uses_factor() &&
+        !experiment.problem->traits.nonlinear) {
+      experiment.solver->expect_many();
+    }
+    // A failure must leave the last good solution as the next first guess.
+    failed_experiment_ = k;
+    failed_ = solutions_[k];
+    experiment.solve_steady(steady_time_, failed_);
+    solutions_[k] = std::exchange(failed_, {});
+  }
+  solved_values_ = values;
+  solved_time_ = steady_time_;
+}
+
+Vector Steady::predict(const Vector& values) {
+  solve(values);
+  Vector predictions(data_.values.size());
+  for (std::size_t k = 0; k < experiments_.size(); ++k) {
+    comparison(k).predict(0, state(k), experiments_[k].newton->reaction(solutions_[k]),
+                          predictions);
+  }
+  return predictions;
+}
+
+void Steady::linearise() {
+  if (std::exchange(is_linearised_, true)) return;
+  for (std::size_t k = 0; k < experiments_.size(); ++k) {
+    const Experiment& experiment = experiments_[k];
+    experiment.linearised->update(solutions_[k].temperature, linearisation_);
+    if (workload_.repeated) experiment.solver->expect_many();
+  }
+}
+
+void Steady::solve_blocks(std::vector<Matrix>& blocks, bool transpose) {
+  std::vector<bool> done(blocks.size());
+  for (std::size_t k = 0; k < blocks.size(); ++k) {
+    if (done[k]) continue;
+    const Experiment& leader = experiments_[k];
+    std::vector<std::size_t> members;
+    Matrix all;
+    for (std::size_t other = k; other < blocks.size(); ++other) {
+      if (experiments_[other].solver != leader.solver ||
+          experiments_[other].equations->jacobian_version() !=
+              leader.equations->jacobian_version()) {
+        continue;
+      }
+      members.push_back(other);
+      all.append(blocks[other]);
+    }
+    if (leader.solver.use_count() > 1) {
+      leader.linearised->update_matrix(solutions_[k].temperature, linearisation_);
+    }
+    leader.linearised->solve(all, accuracy_, transpose);
+    const std::size_t width = blocks[k].columns();
+    for (std::size_t m = 0; m < members.size(); ++m) {
+      blocks[members[m]] = all.some_columns(m * width, width);
+      done[members[m]] = true;
+    }
+  }
+}
+
+Matrix Steady::apply(const Matrix& directions) {
+  linearise();
+  return in_blocks(directions, [&](const Matrix& block) {
+    const Matrix load(mesh_.points.size(), block.columns());
+    std::vector<Variation> changes;
+    std::vector<Matrix> solved;
+    for (const Experiment& experiment : experiments_) {
+      changes.push_back({{}, {}, Matrix(0, block.columns()), unknowns_.to_local(block)});
+      solved.push_back(experiment.linearised->begin_tangent(changes.back(), load));
+    }
+    solve_blocks(solved, false);
+    Matrix predictions(data_.values.size(), block.columns());
+    for (std::size_t k = 0; k < experiments_.size(); ++k) {
+      const Experiment& experiment = experiments_[k];
+      experiment.linearised->finish_tangent(changes[k], load, solved[k],
+                                            experiment.needs_reaction());
+      comparison(k).tangent(0, state(k), changes[k], predictions);
+    }
+    return predictions;
+  });
+}
+
+Matrix Steady::apply_transpose(const Matrix& weights) {
+  linearise();
+  return in_blocks(weights, [&](const Matrix& block) {
+    std::vector<Variation> seeds;
+    std::vector<Matrix> solved;
+    for (std::size_t k = 0; k < experiments_.size(); ++k) {
+      seeds.push_back(zero_seed(experiments_[k], block.columns()));
+      comparison(k).adjoint(0, state(k), block, seeds[k]);
+      solved.push_back(experiments_[k].linearised->begin_adjoint(seeds[k]));
+    }
+    solve_blocks(solved, true);
+    Matrix gradient(unknowns_.local_size(), block.columns());
+    for (std::size_t k = 0; k < experiments_.size(); ++k) {
+      experiments_[k].linearised->finish_adjoint(seeds[k], solved[k]);
+      add_scaled(gradient, 1.0, seeds[k].values);
+    }
+    return unknowns_.to_owned(gradient);
+  });
+}
+
+Outcome Steady::record(const Vector& values, const Observer& observer) {
+  const auto show = [&](const Experiment& experiment, const Solution& solution) {
+    observer({experiment, 0, true, steady_time_,
+              experiment.equations->state(steady_time_, solution.temperature),
+              experiment.newton->reaction(solution)});
+  };
+  Outcome outcome;
+  try {
+    outcome.predictions = predict(values);
+  } catch (const NotConverged&) {
+    show(experiments_[failed_experiment_], failed_);
+    throw;
+  }
+  for (std::size_t k = 0; k < experiments_.size(); ++k) {
+    Ledger ledger(experiments_[k]);
+    ledger.add_flows(solutions_[k], experiments_[k].newton->reaction(solutions_[k]), 1.0);
+    outcome.energy.push_back(ledger.balance());
+    show(experiments_[k], solutions_[k]);
+  }
+  return outcome;
+}
+
+}  // namespace backheat

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "solve/comparison.hpp"
+#include "solve/simulation.hpp"
+
+namespace backheat {
+
+class Steady final : public Simulation {
+ public:
+  Steady(const Case& setup, const Mesh& mesh, Log& log);
+
+  Vector predict(const Vector& values) override;
+  Matrix apply(const Matrix& directions) override;
+  Matrix apply_transpose(const Matrix& weights) override;
+  Outcome record(const Vector& values, const Observer& observer) override;
+
+ private:
+  void solve(const Vector& values);
+  void linearise();
+  /// Solves a block for each experiment; those with one matrix go together.
+  void solve_blocks(std::vector<Matrix>& blocks, bool transpose);
+  Comparison comparison(std::size_t experiment) const;
+  State state(std::size_t experiment) const;
+
+  std::vector<Solution> solutions_;
+  std::optional<Vector> solved_values_;
+  double solved_time_ = 0.0;
+  Solution failed_;  // the last iterate of a solve that did not converge
+  std::size_t failed_experiment_ = 0;
+  bool is_linearised_ = false;
+};
+
+}  // namespace backheat

@@ -1,0 +1,193 @@
+#include "solve/transient.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "solve/recorded_run.hpp"
+
+namespace backheat {
+
+Transient::Transient(const Case& setup, const Mesh& mesh, Log& log)
+    : Simulation(setup, mesh, log), comparisons_(experiments_.size()) {
+  for (std::size_t k = 0; k < experiments_.size(); ++k) {
+    const Problem& problem = *experiments_[k].problem;
+    trajectories_.emplace_back(experiments_[k], !is_linear() && unknowns_.local_size() > 0);
+    if (problem.setup.time->step) set_steps(k, fixed_steps(problem));
+  }
+}
+
+void Transient::set_values(const Vector& values) {
+  values_ = values;
+  is_solved_ = false;
+  const Vector local = unknowns_.to_local(values);
+  for (const Experiment& experiment : experiments_) experiment.equations->set_values(local);
+}
+
+void Transient::set_steps(std::size_t experiment, std::vector<Interval> steps) {
+  std::vector<double> times{0.0};
+  for (const Interval& step : steps) times.push_back(step.end);
+  comparisons_[experiment].emplace(experiments_[experiment], data_, times);
+  trajectories_[experiment].set_steps(std::move(steps));
+}
+
+Vector Transient::predict(const Vector& values) {
+  if (is_solved_ && !comm().any(values != values_)) return predictions_;
+  set_values(values);
+  predictions_.assign(data_.values.size(), 0.0);
+  for (std::size_t k = 0; k < experiments_.size(); ++k) {
+    const Experiment& experiment = experiments_[k];
+    if (!comparisons_[k]) set_steps(k, AdaptiveMarch(experiment).run(experiment.initial_state()));
+    const auto compare = [&](std::size_t moment, const Solution& solution) {
+      if (!comparisons_[k]->needs(moment)) return;
+      const Equations& equations = *experiment.equations;
+      comparisons_[k]->predict(
+          moment, equations.state(equations.stage().time, solution.temperature),
+          experiment.needs_reaction() ? experiment.newton->reaction(solution) : Vector(),
+          predictions_);
+    };
+    Solution initial = experiment.initial_state();
+    compare(0, initial);
+    trajectories_[k].solve(std::move(initial), [&](std::size_t step, auto&, const auto& result) {
+      compare(step + 1, result.back());
+    });
+  }
+  is_solved_ = true;
+  return predictions_;
+}
+
+bool Transient::adapt() {
+  if (setup_.time->step) return false;
+  const Vector values = values_;
+  const Vector before = predict(values);
+  std::vector<std::vector<Interval>> held;
+  for (std::size_t k = 0; k < experiments_.size(); ++k) {
+    held.push_back(trajectories_[k].steps());
+    comparisons_[k].reset();
+  }
+  is_solved_ = false;
+  Vector change = difference(predict(values), before);
+  // A change that is small beside the misfit, or the noise, cannot move the answer much.
+  Vector misfit = difference(predictions_, data_.values);
+  for (std::size_t i = 0; i < change.size(); ++i) {
+    change[i] /= data_.noise[i];
+    misfit[i] /= data_.noise[i];
+  }
+  if (dot(comm(), change, change) > 0.01 * 0.01 * dot(comm(), misfit, misfit)) return true;
+  for (std::size_t k = 0; k < experiments_.size(); ++k) set_steps(k, held[k]);
+  is_solved_ = false;
+  predict(values);
+  return false;
+}
+
+// With H the stored heat and M its derivative, a stage's residual holds
+// rate * (H(T) - (1 - carry) H(start) - carry H(earlier)). The sweeps carry M times the changes.
+void Transient::tangent(std::size_t k, const Matrix& values, Matrix& predictions) {
+  const Experiment& experiment = experiments_[k];
+  Equations& equations = *experiment.equations;
+  Linearised& linearised = *experiment.linearised;
+  Trajectory& trajectory = trajectories_[k];
+  Variation change = zero_seed(experiment, values.columns());
+  change.values = values;
+  const Matrix zero = change.temperature;
+  const auto pass = [&](const Solution& solution, const Matrix& load, std::size_t moment,
+                        bool ends) {
+    linearised.update(solution.temperature, linearisation_);
+    Matrix solved = linearised.begin_tangent(change, load);
+    linearised.solve(solved, accuracy_, false);
+    const bool is_read = ends && comparisons_[k]->needs(moment);
+    linearised.finish_tangent(change, load, solved, is_read && experiment.needs_reaction());
+    if (!is_read) return;
+    comparisons_[k]->tangent(moment, equations.state(equations.stage().time, solution.temperature),
+                             change, predictions);
+  };
+  equations.set_stage(experiment.initial_stage());
+  pass(trajectory.initial(), zero, 0, true);
+
+  std::optional<LocalMatrix> room;
+  trajectory.forwards([&](std::size_t step, const Solution& start, const StepSolutions& result) {
+    Matrix load = zero;
+    const Matrix start_memory = change.memory;
+    for (std::size_t s = 0; s < result.size(); ++s) {
+      const Stage stage = trajectory.stepper().stage(s, trajectory.steps()[step], start, result[0]);
+      equations.set_stage(stage);
+      const double share = s == 0 ? 1.0 : stage.carry;
+      scale(load.values(), 1.0 - share);
+      equations.mass((s == 0 ? start : result[0]).temperature, room)
+          .apply(change.temperature, load, -stage.rate * share);
+      scale(change.memory.values(), share);
+      add_scaled(change.memory, 1.0 - share, start_memory);
+      pass(result[s], load, step + 1, stage.ends_step);
+    }
+  });
+}
+
+void Transient::adjoint(std::size_t k, const Matrix& weights, Matrix& gradient) {
+  const Experiment& experiment = experiments_[k];
+  Equations& equations = *experiment.equations;
+  Linearised& linearised = *experiment.linearised;
+  Trajectory& trajectory = trajectories_[k];
+  Variation seed = zero_seed(experiment, weights.columns());
+  const Matrix zero = seed.temperature;
+  const auto pass = [&](const Solution& solution, std::size_t moment, bool ends) {
+    linearised.update(solution.temperature, linearisation_);
+    seed.reaction = {};
+    if (ends) {
+      comparisons_[k]->adjoint(
+          moment, equations.state(equations.stage().time, solution.temperature), weights, seed);
+    }
+    Matrix solved = linearised.begin_adjoint(seed);
+    linearised.solve(solved, accuracy_, true);
+    return linearised.finish_adjoint(seed, solved);
+  };
+
+  std::optional<LocalMatrix> room;
+  trajectory.backwards([&](std::size_t step, const Solution& start, const StepSolutions& result) {
+    Matrix load = zero;  // the derivative in the load of the stage at hand
+    Matrix start_memory(seed.memory.rows(), seed.memory.columns());
+    for (std::size_t s = result.size(); s-- > 0;) {
+      const Stage stage = trajectory.stepper().stage(s, trajectory.steps()[step], start, result[0]);
+      equations.set_stage(stage);
+      const double share = s == 0 ? 1.0 : stage.carry;
+      add_scaled(load, 1.0, pass(result[s], step + 1, stage.ends_step));
+      seed.temperature = zero;
+      equations.mass((s == 0 ? start : result[0]).temperature, room)
+          .apply(load, seed.temperature, -stage.rate * share);
+      scale(load.values(), 1.0 - share);
+      add_scaled(start_memory, 1.0 - share, seed.memory);
+      scale(seed.memory.values(), share);
+    }
+    add_scaled(seed.memory, 1.0, start_memory);
+  });
+  equations.set_stage(experiment.initial_stage());
+  pass(trajectory.initial(), 0, true);
+  add_scaled(gradient, 1.0, seed.values);
+}
+
+Matrix Transient::apply(const Matrix& directions) {
+  return in_blocks(directions, [&](const Matrix& block) {
+    const Matrix values = unknowns_.to_local(block);
+    Matrix predictions(data_.values.size(), block.columns());
+    for (std::size_t k = 0; k < experiments_.size(); ++k) tangent(k, values, predictions);
+    return predictions;
+  });
+}
+
+Matrix Transient::apply_transpose(const Matrix& weights) {
+  return in_blocks(weights, [&](const Matrix& block) {
+    Matrix gradient(unknowns_.local_size(), block.columns());
+    for (std::size_t k = 0; k < experiments_.size(); ++k) adjoint(k, block, gradient);
+    return unknowns_.to_owned(gradient);
+  });
+}
+
+Outcome Transient::record(const Vector& values, const Observer& observer) {
+  set_values(values);
+  Outcome outcome{Vector(data_.values.size())};
+  for (std::size_t k = 0; k < experiments_.size(); ++k) {
+    RecordedRun run(experiments_[k], data_, observer, log_, outcome.predictions);
+    outcome.energy.push_back(run.take(trajectories_[k].steps()));
+  }
+  return outcome;
+}
+
+}  // namespace backheat

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "solve/comparison.hpp"
+#include "solve/simulation.hpp"
+#include "solve/trajectory.hpp"
+
+namespace backheat {
+
+/// While unknowns are sought, adaptive steps are chosen once and then held, so that predictions
+/// are a smooth function of the values and the adjoint is exact. `adapt` chooses them again.
+class Transient final : public Simulation {
+ public:
+  Transient(const Case& setup, const Mesh& mesh, Log& log);
+
+  Vector predict(const Vector& values) override;
+  Matrix apply(const Matrix& directions) override;
+  Matrix apply_transpose(const Matrix& weights) override;
+  bool adapt() override;
+  Outcome record(const Vector& values, const Observer& observer) override;
+
+ private:
+  void set_values(const Vector& values);
+  void set_steps(std::size_t experiment, std::vector<Interval> steps);
+  void tangent(std::size_t experiment, const Matrix& values, Matrix& predictions);
+  void adjoint(std::size_t experiment, const Matrix& weights, Matrix& gradient);
+
+  std::vector<Trajectory> trajectories_;
+  std::vector<std::optional<Comparison>> comparisons_;  // absent until steps are chosen
+  Vector values_;
+  Vector predictions_;
+  bool is_solved_ = false;
+};
+
+}  // namespace backheat
