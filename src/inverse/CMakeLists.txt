@@ -1,0 +1,1 @@
+backheat_layer(inverse USES model)

@@ -1,0 +1,184 @@
+// Bounded Gauss-Newton on chi^2 + weight * R. Each step chooses the weight for its own linearised
+// problem (as in Constable, Parker and Constable's Occam inversion), so that the weight and the
+// answer converge together.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "inverse/robust_loss.hpp"
+#include "inverse/search.hpp"
+#include "inverse/step.hpp"
+
+namespace backheat {
+namespace {
+
+constexpr double least_damping = 1e-13;
+// The weights that are tried span this ratio.
+constexpr double weight_range = 1e-15;
+
+class GaussNewton {
+ public:
+  explicit GaussNewton(Search& search)
+      : search_(search),
+        misfit_(search.misfit),
+        regulariser_(search.regulariser),
+        settings_(search.settings),
+        loss_(search.misfit, search.settings),
+        is_dense_(misfit_.jacobian_is_affordable() ||
+                  (!regulariser_.is_active() && misfit_.variables().total_size() <= 300)),
+        finder_(is_dense_ ? make_dense_finder(misfit_, regulariser_)
+                          : make_subspace_finder(misfit_, regulariser_)),
+        chooses_weight_(regulariser_.is_active() && !settings_.weight) {
+    const Variables& variables = misfit_.variables();
+    bool is_bounded = false;
+    for (std::size_t i = 0; i < variables.size(); ++i) {
+      if (variables.family_of(i).is_held) continue;
+      is_bounded |= std::isfinite(variables.lower()[i]) || std::isfinite(variables.upper()[i]);
+    }
+    has_constant_jacobian_ =
+        misfit_.model().is_linear() &&
+        std::ranges::none_of(variables.families(), &Variables::Family::is_logarithmic);
+    is_exact_ = has_constant_jacobian_ && (is_dense_ || !misfit_.comm().any(is_bounded));
+    if (chooses_weight_) highest_ = dominant_weight(misfit_, regulariser_);
+    double& weight = search_.estimate.weight;
+    if (!regulariser_.is_active()) {
+      weight = 0.0;
+    } else if (settings_.weight || weight == 0.0) {
+      weight = settings_.weight.value_or(highest_);
+    }
+  }
+
+  void run() {
+    while (true) {
+      regulariser_.linearise(misfit_.point());
+      if (loss_.reweight()) finder_->forget();
+      const Step step = finder_->find(request());
+      const double before = std::exchange(search_.estimate.weight, step.weight.weight);
+      search_.estimate.curve = step.weight.curve;
+      const bool is_settled = step.weight.reason != WeightChoice::Reason::floor &&
+                              step.gain <= tolerance() && !step.is_cut_short;
+      if (is_settled && search_.estimate.iterations() > 0 &&
+          (!is_dense_ || step.gain <= 1e-3 * tolerance())) {
+        return conclude(step);
+      }
+      if (search_.is_exhausted()) return;
+      if (!take(step)) {
+        if (step.gain <= 1e3 * tolerance()) return conclude(step);
+        damping_ = std::max(1e-6, 1e3 * damping_);
+        if (damping_ > 1e4) return search_.finish(false, "no step lowers the misfit any further");
+        if (chooses_weight_) search_.estimate.weight = before;
+      } else if (is_settled ||
+                 (slow_steps_ >= 3 && step.weight.reason != WeightChoice::Reason::floor)) {
+        return conclude(step);
+      }
+    }
+  }
+
+ private:
+  // In units of chi^2: a step that gains this much moves by about its root, in error bars.
+  double tolerance() const {
+    const double share = settings_.tolerance.value_or(!regulariser_.is_active() && is_dense_ ? 1e-9
+                                                      : is_dense_                            ? 1e-6
+                                                                  : 1e-4);
+    const double first = search_.estimate.history.front().chi2_reduced * misfit_.data_count();
+    return share * misfit_.chi2() + 1e-17 * first;
+  }
+
+  WeightChoice choose(const ReducedProblem& problem, bool is_adapted) const {
+    const double weight = search_.estimate.weight;
+    if (!chooses_weight_) return {weight, WeightChoice::Reason::goal};
+    const Data& data = misfit_.model().data();
+    WeightRule rule{.data_count = misfit_.data_count(),
+                    .goal = chi2_goal(search_),
+                    // A linearisation holds only so far, so a step asks for a share of the way.
+                    .floor = is_exact_ ? 0.0 : ambition_ * misfit_.chi2(),
+                    .lowest = std::max(weight_range * highest_, 1e-6 * weight),
+                    .highest = std::min(highest_, 1e6 * weight),
+                    .is_noisy = !data.is_design,
+                    .is_adapted = is_adapted};
+    if (settings_.weight_rule == "l-curve") rule.kind = WeightRule::Kind::corner;
+    if (settings_.weight_rule == "gcv" || rule.goal == 0.0) {
+      rule.kind = std::max(rule.kind, WeightRule::Kind::cross_validation);
+    }
+    WeightChoice choice = choose_weight(Tradeoff(problem, weight, least_damping), rule);
+    if (choice.reason == WeightChoice::Reason::limit && rule.lowest > weight_range * highest_) {
+      choice.reason = WeightChoice::Reason::floor;
+    }
+    // Late in a search the weight is all but found, and only its wavering would keep it going.
+    if (choice.reason == WeightChoice::Reason::diminishing &&
+        std::abs(std::log10(choice.weight / weight)) < 0.02 * search_.estimate.iterations()) {
+      choice.weight = weight;
+    }
+    return choice;
+  }
+
+  StepRequest request() const {
+    return {
+        [this](const ReducedProblem& problem, bool adapted) { return choose(problem, adapted); },
+        search_.estimate.weight, damping_, 0.1 * tolerance(), is_exact_ ? 1e-5 : 1e-2};
+  }
+
+  double objective() const {
+    const double weight = search_.estimate.weight;
+    return misfit_.chi2() + (weight > 0.0 ? weight * regulariser_.value(misfit_.point()) : 0.0);
+  }
+
+  // Backtracks along the step, projected on to the bounds. False if nothing on it is better.
+  bool take(const Step& step) {
+    const Vector start = misfit_.point();
+    const double before = objective();
+    if (!has_constant_jacobian_) finder_->forget();
+    for (double length = 1.0; length > 0.01; length *= 0.4) {
+      if (!search_.try_visit(misfit_.variables().moved(start, step.change, length))) continue;
+      const double gain = before - objective();
+      if (!(gain > 1e-3 * length * step.gain)) continue;
+      if (length < 1.0 || gain < 0.25 * step.gain) {
+        ambition_ = std::min(0.7, std::sqrt(ambition_));
+        if (is_dense_ && !regulariser_.is_active()) damping_ = std::max(1e-7, 30.0 * damping_);
+      } else if (gain > 0.75 * step.gain) {
+        ambition_ = std::max(0.02, ambition_ * ambition_);
+        damping_ = std::max(least_damping, 0.01 * damping_);
+      }
+      slow_steps_ = gain < tolerance() && !step.is_cut_short ? slow_steps_ + 1 : 0;
+      search_.record(fmt::format("{}{}",
+                                 is_dense_ ? "" : fmt::format("{} directions", step.directions),
+                                 length < 1.0 ? fmt::format(" (step cut to {:.2g})", length) : ""));
+      return true;
+    }
+    misfit_.visit(start);
+    return false;
+  }
+
+  void conclude(const Step& step) {
+    const Data& data = misfit_.model().data();
+    const bool by_noise =
+        chooses_weight_ && data.has_noise && settings_.weight_rule == "discrepancy";
+    loss_.report(search_.log);
+    search_.finish(true, !by_noise ? "it found the minimum"
+                         : step.weight.reason == WeightChoice::Reason::goal
+                             ? "the fit reached the noise level"
+                             : "a closer fit would only follow noise or errors of the model");
+  }
+
+  Search& search_;
+  Misfit& misfit_;
+  Regulariser& regulariser_;
+  const InverseSection& settings_;
+  RobustLoss loss_;
+  bool is_dense_;
+  std::unique_ptr<StepFinder> finder_;
+  bool chooses_weight_;
+  bool has_constant_jacobian_ = false;
+  bool is_exact_ = false;  // the linearised problem is the problem
+  double highest_ = 0.0;
+  double damping_ = least_damping;
+  double ambition_ = 0.05;  // the share of chi^2 that a step aims to leave
+  int slow_steps_ = 0;
+};
+
+}  // namespace
+
+void gauss_newton(Search& search) { GaussNewton(search).run(); }
+
+}  // namespace backheat

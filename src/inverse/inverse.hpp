@@ -1,0 +1,37 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "inverse/search.hpp"
+
+namespace backheat {
+
+/// Finds the unknowns of a model by the method that the settings name. Collective.
+class Inversion {
+ public:
+  /// Refuses a case whose unknowns have no data, or that its method cannot take; solves nothing.
+  Inversion(Model& model, const InverseSection& settings, Log& log);
+
+  /// From the guess, or from an earlier estimate's values, weight and history. Throws NotConverged
+  /// only if the model has no solution at the start.
+  Estimate solve(Estimate start = {},
+                 const std::function<void(const Estimate&)>& on_iteration = {});
+
+  // At the last estimate.
+  /// Of the sensitivity matrix in SI, not weighted by the noise; none unless the problem is small.
+  Vector singular_values();
+  Misfit& misfit() { return misfit_; }
+  Regulariser& regulariser() { return regulariser_; }
+
+ private:
+  void warn_of_outcome(const Estimate& estimate);
+
+  const InverseSection& settings_;
+  Log& log_;
+  Misfit misfit_;
+  Regulariser regulariser_;
+  bool has_scales_ = false;
+};
+
+}  // namespace backheat

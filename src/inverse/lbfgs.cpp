@@ -1,0 +1,192 @@
+// Bounded L-BFGS by TAO, for one weight after another. It needs only gradients. -tao_ options
+// apply, and the Gauss-Newton Hessian is there for a -tao_type that wants one, such as bntr.
+#include <petsctao.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "inverse/search.hpp"
+#include "parallel/options.hpp"
+
+namespace backheat {
+namespace {
+
+// TAO works on z = sqrt(M) x, in which its Euclidean inner product is that of L2.
+class TaoSearch {
+ public:
+  explicit TaoSearch(Search& search) : search_(search), misfit_(search.misfit) {
+    for (const double mass : search.regulariser.masses()) roots_.push_back(std::sqrt(mass));
+    const auto size = static_cast<PetscInt>(roots_.size());
+    MPI_Comm comm = misfit_.comm().raw();
+    for (Handle<Vec>* vector : {&z_, &lower_, &upper_}) {
+      check(VecCreateMPI(comm, size, PETSC_DETERMINE, vector->out()));
+    }
+    assign(lower_, to_tao(misfit_.variables().lower()));
+    assign(upper_, to_tao(misfit_.variables().upper()));
+    check(MatCreateShell(comm, size, size, PETSC_DETERMINE, PETSC_DETERMINE, this, hessian_.out()));
+    const auto multiply = +[](Mat shell, Vec in, Vec out) {
+      return petsc_callback([&] {
+        TaoSearch* self = nullptr;
+        check(MatShellGetContext(shell, &self));
+        self->multiply(in, out);
+      });
+    };
+    check(MatShellSetOperation(hessian_, MATOP_MULT, reinterpret_cast<void (*)()>(multiply)));
+    check(MatSetOption(hessian_, MAT_SYMMETRIC, PETSC_TRUE));
+  }
+
+  /// Minimises at the estimate's weight, until ten iterations gain less than a share of the
+  /// objective. False if the iterations ran out.
+  bool minimise(double share) {
+    share_ = share;
+    best_ = misfit_.point();
+    objectives_.clear();
+    unit_ = std::max(objective(), 1e-300);
+    assign(z_, to_tao(best_));
+    Handle<Tao> tao;
+    check(TaoCreate(misfit_.comm().raw(), tao.out()));
+    check(TaoSetType(tao, TAOBQNLS));
+    check(TaoSetSolution(tao, z_));
+    check(TaoSetVariableBounds(tao, lower_, upper_));
+    check(TaoSetObjectiveAndGradient(
+        tao, nullptr,
+        [](Tao, Vec z, double* value, Vec gradient, void* self) {
+          return petsc_callback(
+              [&] { *value = static_cast<TaoSearch*>(self)->evaluate(z, gradient); });
+        },
+        this));
+    check(TaoSetHessian(
+        tao, hessian_, hessian_,
+        [](Tao, Vec z, Mat, Mat, void* context) {
+          auto* self = static_cast<TaoSearch*>(context);
+          return petsc_callback([&] { self->misfit_.visit(self->from_tao(z)); });
+        },
+        this));
+    check(TaoSetConvergenceTest(
+        tao,
+        [](Tao own, void* self) {
+          return petsc_callback([&] { static_cast<TaoSearch*>(self)->judge(own); });
+        },
+        this));
+    DefaultOptions options;
+    options.set("-tao_bqnls_mat_lmvm_hist_size", "30");
+    options.set("-tao_bqnls_mat_lmvm_scale_type", "scalar");
+    check(TaoSetFromOptions(tao));
+    check(TaoSolve(tao));
+    misfit_.visit(best_);
+    return search_.estimate.stop.empty();
+  }
+
+ private:
+  Vector to_tao(Vector x) const {
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      x[i] = std::clamp(x[i] * roots_[i], double{PETSC_NINFINITY}, double{PETSC_INFINITY});
+    }
+    return x;
+  }
+
+  Vector from_tao(Vec z) const {
+    Vector x = copy_of(z);
+    const Variables& variables = misfit_.variables();
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      x[i] = std::clamp(x[i] / roots_[i], variables.lower()[i], variables.upper()[i]);
+    }
+    return x;
+  }
+
+  double objective() const {
+    return misfit_.chi2() + search_.estimate.weight * search_.regulariser.value(misfit_.point());
+  }
+
+  void assign_scaled(Vec out, Vector half) const {
+    for (std::size_t i = 0; i < half.size(); ++i) half[i] *= 2.0 / (roots_[i] * unit_);
+    assign(out, half);
+  }
+
+  double evaluate(Vec z, Vec gradient) {
+    // A point without a solution is reported as a poor one, from which the line search retreats.
+    if (!search_.try_visit(from_tao(z))) return 1e3;
+    search_.regulariser.linearise(misfit_.point());
+    Vector half = misfit_.gradient();
+    add_scaled(half, search_.estimate.weight, search_.regulariser.half_gradient(misfit_.point()));
+    assign_scaled(gradient, half);
+    return objective() / unit_;
+  }
+
+  void multiply(Vec in, Vec out) {
+    Matrix direction(copy_of(in));
+    for (std::size_t i = 0; i < roots_.size(); ++i) direction(i, 0) /= roots_[i];
+    Matrix half = misfit_.apply_transpose(misfit_.apply(direction));
+    add_scaled(half, search_.estimate.weight, search_.regulariser.apply(direction));
+    assign_scaled(out, half.values());
+  }
+
+  void judge(Tao tao) {
+    PetscInt iteration = 0;
+    double value = 0.0;
+    double norm = 0.0;
+    check(TaoGetSolutionStatus(tao, &iteration, &value, &norm, nullptr, nullptr, nullptr));
+    if (iteration > 0 && value < objectives_.back()) {
+      best_ = from_tao(z_);
+      misfit_.visit(best_);
+      search_.record();
+    }
+    objectives_.push_back(value);
+    const std::size_t n = objectives_.size();
+    const bool is_flat = n > 10 && objectives_[n - 11] - value <= share_ * value;
+    if (is_flat || value <= 1e-18 || norm <= 1e-9 * std::sqrt(value)) {
+      check(TaoSetConvergedReason(tao, TAO_CONVERGED_USER));
+    } else if (search_.is_exhausted()) {
+      check(TaoSetConvergedReason(tao, TAO_DIVERGED_MAXITS));
+    }
+  }
+
+  Search& search_;
+  Misfit& misfit_;
+  Vector roots_;
+  Handle<Vec> z_;
+  Handle<Vec> lower_;
+  Handle<Vec> upper_;
+  Handle<Mat> hessian_;
+  double unit_ = 1.0;  // the objective at the start, by which TAO's is divided
+  double share_ = 0.0;
+  Vector best_;
+  std::vector<double> objectives_;
+};
+
+}  // namespace
+
+void lbfgs(Search& search) {
+  Misfit& misfit = search.misfit;
+  double& weight = search.estimate.weight;
+  TaoSearch tao(search);
+  if (!search.regulariser.is_active() || search.settings.weight) {
+    weight = search.regulariser.is_active() ? *search.settings.weight : 0.0;
+    if (tao.minimise(search.settings.tolerance.value_or(1e-8)))
+      search.finish(true, "it found the minimum");
+    return;
+  }
+  // The weight falls until the fit reaches the noise or stops improving. The slope of the last
+  // two fits says how far to go.
+  const double goal = chi2_goal(search);
+  if (weight == 0.0) weight = 1e-3 * dominant_weight(misfit, search.regulariser);
+  double factor = 0.1;
+  for (double before = HUGE_VAL;;) {
+    if (!tao.minimise(search.settings.tolerance.value_or(1e-3))) return;
+    const double chi2 = misfit.chi2();
+    if (chi2 <= 1.005 * goal) return search.finish(true, "the fit reached the noise level");
+    const double slope = std::log(before / chi2) / -std::log(factor);
+    const bool has_begun =
+        chi2 < 0.5 * search.estimate.history.front().chi2_reduced * misfit.data_count();
+    if (slope < 0.02 * (1.0 - goal / chi2) && (has_begun || search.estimate.iterations() > 200)) {
+      return search.finish(true, "a closer fit would only follow noise or errors of the model");
+    }
+    factor = std::isfinite(slope) && slope > 0.0
+                 ? std::clamp(std::pow(goal / chi2, 1.5 / slope), 0.1, 0.7)
+                 : 0.1;
+    weight *= factor;
+    before = chi2;
+  }
+}
+
+}  // namespace backheat

@@ -1,0 +1,80 @@
+#include "inverse/search.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace backheat {
+
+void Search::record(const std::string& remark) {
+  const Data& data = misfit.model().data();
+  const Iteration& now = estimate.history.emplace_back(
+      Iteration{misfit.rms(), misfit.chi2() / misfit.data_count(), estimate.weight});
+  estimate.values = misfit.variables().to_values(misfit.point());
+  std::string line = fmt::format("iteration {:3}  rms {:<10.5g}", estimate.iterations(), now.rms);
+  if (data.has_noise) line += fmt::format("  chi2 {:<10.5g}", now.chi2_reduced);
+  if (now.weight > 0.0) line += fmt::format("  weight {:<9.3g}", now.weight);
+  log.say(line + "  " + remark);
+  if (on_iteration) on_iteration(estimate);
+}
+
+void Search::finish(bool converged, const std::string& why) {
+  estimate.converged = converged;
+  estimate.stop = why;
+}
+
+bool Search::is_exhausted() {
+  const int limit =
+      settings.max_iterations.value_or(estimate.method == "gauss-newton" ? 200 : 2000);
+  if (estimate.iterations() < limit) return false;
+  finish(false,
+         fmt::format("it reached the limit of {} iterations; raise inverse.max_iterations", limit));
+  return true;
+}
+
+bool Search::try_visit(const Vector& x) {
+  try {
+    misfit.visit(x);
+    return true;
+  } catch (const NotConverged&) {
+    return false;
+  }
+}
+
+double dominant_weight(Misfit& misfit, const Regulariser& regulariser) {
+  const Communicator comm = misfit.comm();
+  const Vector& covered = regulariser.covered();
+  const Matrix response = misfit.apply(Matrix(covered));
+  const double weight =
+      dot(comm, response.values(), response.values()) / dot(comm, covered, regulariser.masses());
+  return 10.0 * std::max({weight, misfit.chi2(), 1e-200});
+}
+
+double chi2_goal(const Search& search) {
+  const Data& data = search.misfit.model().data();
+  if (data.has_noise) return search.misfit.data_count();
+  // A design is taken to a thousandth of what its guess missed by.
+  constexpr double design_share = 1e-3;
+  const double first = search.estimate.history.front().chi2_reduced * search.misfit.data_count();
+  return data.is_design ? design_share * design_share * first : 0.0;
+}
+
+// One standard deviation above the expected chi^2, and at most 5% above the noise in rms.
+double chi2_to_stop_at(const Misfit& misfit) {
+  if (!misfit.model().data().has_noise) return 0.0;
+  const double count = misfit.data_count();
+  return std::min(count + std::sqrt(2.0 * count), 1.05 * 1.05 * count);
+}
+
+bool has_levelled_off(const std::vector<double>& misfits) {
+  constexpr std::size_t run = 5;
+  if (misfits.back() <= 1e-8 * misfits.front()) return true;
+  if (misfits.size() <= run) return false;
+  for (std::size_t k = misfits.size() - run; k < misfits.size(); ++k) {
+    if (!(std::abs(misfits[k] / misfits[k - 1] - 1.0) < 0.02)) return false;
+  }
+  return true;
+}
+
+}  // namespace backheat

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "inverse/misfit.hpp"
+#include "inverse/regulariser.hpp"
+#include "inverse/tradeoff.hpp"
+
+namespace backheat {
+
+/// A Gauss-Newton step from the misfit's point, and what the linearised problem expects of it.
+struct Step {
+  Vector change;
+  WeightChoice weight;
+  double chi2 = 0.0;
+  double gain = 0.0;          ///< in chi^2 + weight * R
+  int directions = 0;         ///< that J was applied to
+  bool is_cut_short = false;  ///< a logarithm wants to rise by more than a step allows
+};
+
+struct StepRequest {
+  /// Picks the weight for a reduced problem.
+  std::function<WeightChoice(const ReducedProblem&, bool is_adapted)> choose;
+  double weight = 0.0;  ///< that of the step before
+  double damping = 0.0;
+  /// A gain below this need not be found, nor one below this share of what has been.
+  double least_gain = 0.0;
+  double least_share = 0.0;
+};
+
+/// Solves the linearised problem. Collective.
+class StepFinder {
+ public:
+  virtual ~StepFinder() = default;
+  virtual Step find(const StepRequest& request) = 0;
+  /// Says that J has changed.
+  virtual void forget() {}
+};
+
+/// From the whole of J, with the bounds met exactly.
+std::unique_ptr<StepFinder> make_dense_finder(Misfit& misfit, Regulariser& regulariser);
+/// From products with J and its transpose alone, on distributed vectors.
+std::unique_ptr<StepFinder> make_subspace_finder(Misfit& misfit, Regulariser& regulariser);
+
+/// The linearised problem in all the variables, on every rank. Collective.
+ReducedProblem whole_problem(Misfit& misfit, const Regulariser& regulariser);
+
+}  // namespace backheat

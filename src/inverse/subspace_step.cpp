@@ -1,0 +1,224 @@
+// The step is sought in a subspace that grows by the gradient of the linearised problem, filtered
+// at several length scales. The best mix of those filters is the preconditioner that the problem
+// needs, and the reduced problem finds it unaided; it also gives the step for every weight at once.
+#include <algorithm>
+#include <cmath>
+
+#include "inverse/step.hpp"
+
+namespace backheat {
+namespace {
+
+// Adds rows and columns to a symmetric matrix; `border` has the new columns in full.
+void extend_symmetric(Matrix& matrix, const Matrix& border) {
+  const std::size_t old = matrix.rows();
+  Matrix grown(border.rows(), border.rows());
+  for (std::size_t j = 0; j < old; ++j)
+    std::ranges::copy(matrix.column(j), grown.column(j).begin());
+  for (std::size_t j = 0; j < border.columns(); ++j) {
+    for (std::size_t i = 0; i < border.rows(); ++i)
+      grown(i, old + j) = grown(old + j, i) = border(i, j);
+  }
+  matrix = std::move(grown);
+}
+
+class SubspaceFinder final : public StepFinder {
+ public:
+  SubspaceFinder(Misfit& misfit, Regulariser& regulariser)
+      : misfit_(misfit), regulariser_(regulariser), comm_(misfit.comm()) {
+    // The basis and its image take at most about 400 MB on a rank.
+    const double rows = static_cast<double>(misfit.variables().total_size()) + misfit.data_count();
+    capacity_ = static_cast<std::size_t>(std::clamp(5e7 * comm_.size() / rows, 40.0, 400.0));
+  }
+
+  void forget() override {
+    basis_ = images_ = {};
+    reduced_ = {};
+  }
+
+  Step find(const StepRequest& request) override {
+    const Vector& x = misfit_.point();
+    pull_ = regulariser_.half_gradient(x);
+    Vector gradient = misfit_.gradient();
+    add_scaled(gradient, request.weight, pull_);
+    prepare(gradient);
+
+    Step step;
+    Vector y;
+    std::vector<double> gains;
+    Matrix fresh = std::exchange(seeds_, {});
+    while (true) {
+      fresh.append(filtered(gradient));
+      const std::size_t added = extend(std::exchange(fresh, {}));
+      step.directions += static_cast<int>(added);
+      // What the new directions have brought is measured at the weight of the old ones.
+      if (!y.empty()) {
+        y.resize(basis_.columns());
+        gains.push_back(gain_of(solution(step.weight.weight, request.damping), step.weight.weight) -
+                        gain_of(y, step.weight.weight));
+      }
+      step.weight = request.choose(reduced_, true);
+      y = solution(step.weight.weight, request.damping);
+      step.gain = gain_of(y, step.weight.weight);
+      step.chi2 = reduced_.chi2_after(y);
+      const double enough =
+          std::max(request.least_gain, request.least_share * std::min(step.gain, step.chi2));
+      const std::size_t n = gains.size();
+      if (added == 0 || basis_.columns() >= capacity_ ||
+          (n > 1 && gains[n - 1] + gains[n - 2] < enough))
+        break;
+
+      Vector residual = misfit_.residual();
+      add_scaled(residual, 1.0, product(images_, y));
+      gradient = misfit_.apply_transpose(Matrix(residual)).values();
+      add_scaled(gradient, step.weight.weight, pull_);
+      add_scaled(gradient, step.weight.weight,
+                 regulariser_.apply(Matrix(product(basis_, y))).values());
+    }
+    step.change = basis_.columns() > 0 ? product(basis_, y) : Vector(x.size());
+    seeds_ = Matrix(step.change);
+    return step;
+  }
+
+ private:
+  // A variable at a bound that the gradient presses it against stays out of this step. The basis
+  // outlives the step if it is still of use: the same J, the same free variables, and room left.
+  void prepare(const Vector& gradient) {
+    const Variables& variables = misfit_.variables();
+    const Vector& x = misfit_.point();
+    Vector free(x.size());
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      const bool can_rise = x[i] < variables.upper()[i];
+      const bool can_fall = x[i] > variables.lower()[i];
+      free[i] = (can_rise && can_fall) || (gradient[i] < 0.0 ? can_rise : can_fall) ? 1.0 : 0.0;
+    }
+    if (comm_.any(free != free_) || 4 * basis_.columns() > 3 * capacity_) forget();
+    free_ = std::move(free);
+    reduced_.chi2 = misfit_.chi2();
+    reduced_.penalty_value = dot(comm_, pull_, difference(x, variables.guess()));
+    if (basis_.columns() == 0) {
+      seeds_.append(plain_variables());
+      return;
+    }
+    reduced_.slope = transposed_product(comm_, images_, misfit_.residual());
+    reduced_.penalty_slope = transposed_product(comm_, basis_, pull_);
+    if (regulariser_.is_quadratic()) return;
+    reduced_.penalty = transposed_product(comm_, basis_, regulariser_.apply(basis_));
+  }
+
+  // A direction for each variable without a penalty, if they are few.
+  Matrix plain_variables() {
+    constexpr std::int64_t few = 32;
+    std::vector<std::size_t> plain;
+    for (std::size_t i = 0; i < free_.size(); ++i) {
+      if (free_[i] > 0.0 && regulariser_.covered()[i] == 0.0) plain.push_back(i);
+    }
+    const auto count = static_cast<std::int64_t>(plain.size());
+    const std::int64_t total = comm_.sum(count);
+    const std::int64_t first = comm_.offset(count);
+    has_many_plain_ = total > few;
+    Matrix units(free_.size(), has_many_plain_ ? 0 : total);
+    for (std::int64_t k = 0; k < count && !has_many_plain_; ++k) units(plain[k], first + k) = 1.0;
+    return units;
+  }
+
+  // Where each direction costs a whole solve, the filters take turns.
+  Matrix filtered(const Vector& gradient) {
+    Matrix masked(gradient);
+    masked.scale_rows(free_);
+    Matrix directions;
+    if (regulariser_.is_active()) {
+      const double range = regulariser_.largest_ratio();
+      const int count = range > 100.0 ? 5 : range > 2.0 ? 3 : 1;
+      const bool takes_turns = misfit_.model().column_cost() > 0.5;
+      for (int k = 0; k < count; ++k) {
+        if (takes_turns && k != 0 && k != 1 + turn_ % std::max(1, count - 1)) continue;
+        const double shift = k == 0 ? 1.0 : 10.0 * std::pow(0.1 * range, k / (count - 1.0));
+        directions.append(regulariser_.solve_shifted(shift, masked));
+      }
+      ++turn_;
+    }
+    if (has_many_plain_) {
+      for (std::size_t i = 0; i < free_.size(); ++i) {
+        masked(i, 0) *= (1.0 - regulariser_.covered()[i]) / regulariser_.masses()[i];
+      }
+      directions.append(masked);
+    }
+    return directions;
+  }
+
+  // Makes directions orthonormal to the basis, adds those that are new, and returns their count.
+  std::size_t extend(Matrix directions) {
+    directions.scale_rows(free_);
+    const std::size_t old = basis_.columns();
+    Vector lengths;
+    for (std::size_t j = 0; j < directions.columns(); ++j) {
+      lengths.push_back(std::sqrt(dot(comm_, directions.column(j), directions.column(j))));
+    }
+    Matrix added(directions.rows(), 0);
+    for (int pass = 0; pass < 2 && old > 0; ++pass) {
+      add_scaled(directions, -1.0, product(basis_, transposed_product(comm_, basis_, directions)));
+    }
+    for (std::size_t j = 0; j < directions.columns(); ++j) {
+      Matrix direction = directions.some_columns(j, 1);
+      for (int pass = 0; pass < 2; ++pass) {
+        add_scaled(direction, -1.0, product(added, transposed_product(comm_, added, direction)));
+      }
+      const double length = std::sqrt(dot(comm_, direction.values(), direction.values()));
+      if (!(length > 1e-7 * lengths[j])) continue;
+      scale(direction.values(), 1.0 / length);
+      added.append(direction);
+    }
+    if (added.columns() == 0) return 0;
+    const Matrix images = misfit_.apply(added);
+    basis_.reserve(added.rows(), capacity_ + 8);
+    images_.reserve(images.rows(), capacity_ + 8);
+    basis_.append(added);
+    images_.append(images);
+    extend_symmetric(reduced_.curvature, transposed_product(comm_, images_, images));
+    extend_symmetric(reduced_.penalty,
+                     transposed_product(comm_, basis_, regulariser_.apply(added)));
+    for (const double slope : transposed_product(comm_, images, misfit_.residual())) {
+      reduced_.slope.push_back(slope);
+    }
+    for (const double slope : transposed_product(comm_, added, pull_)) {
+      reduced_.penalty_slope.push_back(slope);
+    }
+    return added.columns();
+  }
+
+  Vector solution(double weight, double damping) const {
+    for (;; damping = std::max(100.0 * damping, 1e-12)) {
+      Matrix y(reduced_.gradient(weight));
+      scale(y.values(), -1.0);
+      if (solve_positive(reduced_.hessian(weight, damping), y)) return y.values();
+      if (!(damping < 1e6)) throw NotConverged("the sensitivities are not finite numbers");
+    }
+  }
+
+  double gain_of(const Vector& y, double weight) const {
+    return -2.0 * dot(reduced_.gradient(weight), y) -
+           dot(y, product(reduced_.hessian(weight, 0.0), y));
+  }
+
+  Misfit& misfit_;
+  Regulariser& regulariser_;
+  Communicator comm_;
+  std::size_t capacity_;
+  Matrix basis_;
+  Matrix images_;  // J times the basis
+  Matrix seeds_;
+  ReducedProblem reduced_;
+  Vector pull_;  // of the penalty
+  Vector free_;
+  bool has_many_plain_ = false;
+  int turn_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<StepFinder> make_subspace_finder(Misfit& misfit, Regulariser& regulariser) {
+  return std::make_unique<SubspaceFinder>(misfit, regulariser);
+}
+
+}  // namespace backheat
