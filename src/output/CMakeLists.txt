@@ -4,4 +4,7 @@ if(NOT HDF5_IS_PARALLEL)
   message(FATAL_ERROR "The HDF5 in '${HDF5_INCLUDE_DIRS}' was built without MPI. "
                       "Install a parallel one, or point HDF5_ROOT at it.")
 endif()
-backheat_layer(output USES mesh LIBRARIES HDF5::HDF5)
+find_package(nlohmann_json REQUIRED)
+backheat_layer(output USES solve inverse LIBRARIES HDF5::HDF5 nlohmann_json::nlohmann_json)
+set_source_files_properties(summary.cpp PROPERTIES
+                            COMPILE_DEFINITIONS BACKHEAT_VERSION="${PROJECT_VERSION}")

@@ -1,0 +1,50 @@
+#include <fmt/core.h>
+
+#include "app/backend.hpp"
+#include "app/commands.hpp"
+#include "inverse/inverse.hpp"
+#include "inverse/taylor.hpp"
+
+namespace backheat {
+namespace {
+
+void check_gradient(Model& model, Log& log) {
+  std::string failed;
+  for (const TaylorTest& test : test_gradient(model)) {
+    if (!test.has_effect) {
+      log.warn(fmt::format("The data do not depend on {}, so its gradient cannot be tested.",
+                           test.path));
+      continue;
+    }
+    log.say(fmt::format("Taylor test of {}\n        step   remainder", test.path));
+    for (std::size_t k = 0; k < test.lengths.size(); ++k) {
+      log.say(fmt::format("  {:10.3e}  {:10.3e}", test.lengths[k], test.remainders[k]));
+    }
+    log.say(fmt::format("  order {:.3f}; the adjoint and the tangent differ by {:.1e}: {}",
+                        test.order, test.adjoint_gap, test.passed() ? "passed" : "FAILED"));
+    if (!test.passed()) failed += (failed.empty() ? "" : ", ") + test.path;
+  }
+  if (!failed.empty()) throw Error("the Taylor test does not give order 2 for " + failed);
+}
+
+}  // namespace
+
+void check_case(const CheckRequest& request, Communicator comm, Log& log) {
+  const Case setup = load_case(request.source, comm, log);
+  const std::unique_ptr<Backend> backend = make_backend(setup, comm, log);
+  Model& model = backend->model();
+  const bool is_inverse = model.unknowns().sought_count() > 0;
+  if (request.gradient && !is_inverse) {
+    Origin{setup.file.string()}.fail(
+        "--gradient needs an unknown; replace a value with { guess = ... }");
+  }
+  if (is_inverse) Inversion(model, setup.inverse, log);
+  backend->describe(log);
+  log.say(fmt::format("unknowns: {}, data: {}", model.unknowns().sought_count(),
+                      model.data().total_count));
+  log.say(fmt::format("memory: about {:.0f} MB over all ranks", backend->memory_estimate() / 1e6));
+  if (request.gradient) check_gradient(model, log);
+  log.say("the case is valid");
+}
+
+}  // namespace backheat

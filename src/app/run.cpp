@@ -1,0 +1,138 @@
+#include <fmt/core.h>
+#include <sys/resource.h>
+
+#include "app/backend.hpp"
+#include "app/commands.hpp"
+#include "inverse/inverse.hpp"
+#include "output/reading_tables.hpp"
+
+namespace backheat {
+namespace {
+
+// One run of a case: find its unknowns if it has any, solve at them, and report.
+class Run {
+ public:
+  Run(const RunRequest& request, Communicator comm, Log& log)
+      : comm_(comm),
+        log_(log),
+        setup_(load_case(request.source, comm, log)),
+        case_seconds_(watch_.seconds()),
+        backend_(make_backend(setup_, comm, log)),
+        model_(backend_->model()) {
+    if (model_.unknowns().sought_count() > 0) inversion_.emplace(model_, setup_.inverse, log);
+    backend_->describe(log);
+    folder_.emplace(
+        comm, request.folder.empty() ? "results" / request.source.file.stem() : request.folder);
+  }
+
+  void complete() {
+    backend_->begin(*folder_, results_);
+    std::string failure;
+    try {
+      for (const double time : setup_.inverse.sweep) {
+        log_.say(fmt::format("t = {:g} s", time));
+        backend_->set_steady_time(time);
+        answer(time);
+      }
+      if (setup_.inverse.sweep.empty()) answer(std::nullopt);
+    } catch (const NotConverged& error) {
+      results_.converged = false;
+      failure = error.what();
+    }
+    backend_->finish();
+    report(failure);
+    if (!results_.converged) {
+      throw NotConverged(failure.empty() ? "the search did not converge: " + shortfall_ : failure);
+    }
+  }
+
+ private:
+  Answer find_unknowns() {
+    if (!inversion_) return {model_.unknowns().guess()};
+    // Each design of a sweep starts from the one before.
+    try {
+      estimate_ = inversion_->solve({.values = estimate_.values});
+    } catch (const NotConverged& error) {
+      backend_->record({estimate_.history.empty() ? model_.unknowns().guess() : estimate_.values});
+      throw;
+    }
+    log_.say(fmt::format("{} stopped after {} iterations: {}", estimate_.method,
+                         estimate_.iterations(), estimate_.stop));
+    if (!estimate_.converged) {
+      results_.converged = false;
+      shortfall_ = estimate_.stop;
+    }
+    return {estimate_.values};
+  }
+
+  void answer(std::optional<double> time) {
+    const bool is_transient = setup_.time.has_value();
+    const Answer found = find_unknowns();
+    const Vector singular_values = inversion_ ? inversion_->singular_values() : Vector();
+    add_unknowns(results_, model_.unknowns(), found, time, is_transient);
+    const Vector predictions = backend_->record(found);
+    add_fit(results_, model_.data(), predictions, is_transient, is_transient || time, comm_);
+    if (!inversion_) return;
+    results_.fit->iterations += estimate_.iterations();
+    results_.fit->estimate = estimate_;
+    results_.fit->singular_values = singular_values;
+  }
+
+  void report(const std::string& failure) {
+    auto& seconds = results_.seconds;
+    const double solved = watch_.seconds();
+    seconds["solve"] = solved - case_seconds_ - seconds["mesh"] - seconds["output"];
+    results_.warnings = log_.warnings();
+    if (!failure.empty()) results_.warnings.push_back("Not converged: " + failure + ".");
+    write_tables(results_, setup_, *folder_, comm_);
+
+    rusage usage{};
+    getrusage(RUSAGE_SELF, &usage);
+    const std::int64_t peak = std::int64_t{1024} * usage.ru_maxrss;
+    results_.counts["peak_bytes"] = comm_.sum(peak);
+    results_.counts["peak_bytes_of_largest_rank"] = comm_.max(peak);
+    seconds["output"] += watch_.seconds() - solved;
+    seconds["total"] = watch_.seconds();
+    folder_->write("summary.json", summary_of(results_, setup_, comm_.size()));
+    folder_->publish();
+    print_outcome();
+  }
+
+  void print_outcome() const {
+    const TemperatureUnit unit(setup_.output.temperature_unit);
+    log_.say(fmt::format("temperature: {:.6g} to {:.6g} {}", unit.shown(results_.coldest),
+                         unit.shown(results_.hottest), unit.name));
+    for (const UnknownResult& unknown : results_.unknowns) {
+      const std::string& in = unknown.table.find("value")->unit;
+      log_.say(unknown.count > 1 ? fmt::format("{}: {} values, in unknowns/{}.csv", unknown.path,
+                                               unknown.count, unknown.path)
+               : std::isnan(unknown.deviation)
+                   ? fmt::format("{} = {:.6g} {}", unknown.path, unknown.value, in)
+                   : fmt::format("{} = {:.6g} +- {:.2g} {}", unknown.path, unknown.value,
+                                 unknown.deviation, in));
+    }
+    log_.say(
+        fmt::format("results are in {} ({:.3g} s)", folder_->folder().string(), watch_.seconds()));
+  }
+
+  Stopwatch watch_;
+  Communicator comm_;
+  Log& log_;
+  Case setup_;
+  double case_seconds_;
+  std::unique_ptr<Backend> backend_;
+  Model& model_;
+  std::optional<Inversion> inversion_;
+  std::optional<ResultFolder> folder_;
+  Results results_;
+  Estimate estimate_;
+  std::string shortfall_;
+};
+
+}  // namespace
+
+void run(const RunRequest& request, Communicator comm, Log& log) {
+  Run(request, comm, log).complete();
+}
+
+}  // namespace backheat

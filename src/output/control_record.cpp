@@ -1,0 +1,108 @@
+#include "output/control_record.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace backheat {
+namespace {
+
+// A loop has settled once it stays within this share of its whole rise.
+constexpr double settling_band = 0.02;
+
+const Sensor& sensor_of(const Problem& problem, const ControllerSection& controller) {
+  return **std::ranges::find(problem.sensors, controller.sensor,
+                             [](const auto& sensor) { return sensor->layout().name(); });
+}
+
+// The highest less the lowest temperature on all the groups that a controller's sensor reads.
+double spread_of(const Moment& moment, const SensorSection& sensor, Log& log) {
+  if (sensor.kind == SensorSection::Kind::point) return NAN;
+  const Problem& problem = *moment.experiment.problem;
+  const auto extreme = [&](SensorSection::Kind kind) {
+    SensorSection whole = sensor;
+    whole.each = false;
+    whole.kind = kind;
+    return make_sensor(whole, {problem.mesh, problem.ghosts, problem.physics, log})
+        ->read(moment.state, {})[0];
+  };
+  const double highest = extreme(SensorSection::Kind::maximum);
+  return highest - extreme(SensorSection::Kind::minimum);
+}
+
+double settling_time(const std::vector<double>& times, const std::vector<double>& errors,
+                     double band) {
+  std::size_t inside = errors.size();
+  while (inside > 0 && std::abs(errors[inside - 1]) <= band) --inside;
+  if (inside == errors.size()) return NAN;
+  if (inside == 0) return 0.0;
+  const double outside = errors[inside - 1];
+  const double share = (outside - std::copysign(band, outside)) / (outside - errors[inside]);
+  return times[inside - 1] + share * (times[inside] - times[inside - 1]);
+}
+
+}  // namespace
+
+void ControlRecord::observe(const Moment& moment, const RowLabel& label, Results& results,
+                            Log& log) {
+  const Problem& problem = *moment.experiment.problem;
+  const auto& loops = problem.controllers->loops();
+  if (loops.empty()) return;
+  if (moment.step == 0) *this = {};
+  traces_.resize(loops.size());
+  times_.push_back(moment.time);
+  std::map<std::string, double> gained;
+  for (const auto& account : moment.ledger->balance().accounts)
+    gained[account.name] = account.gained;
+
+  begin_row(results.actuators, label, problem.mesh.comm);
+  Vector readings;
+  for (std::size_t i = 0, own = 0; i < loops.size(); ++i, ++own) {
+    const Controllers::Loop& loop = loops[i];
+    if (i == 0 || loops[i - 1].section != loop.section) {
+      readings = sensor_of(problem, *loop.section).read(moment.state, {});
+      own = 0;
+    }
+    Trace& trace = traces_[i];
+    if (moment.step == 0) trace.first_reading = readings[own];
+    trace.last_setpoint = loop.settings.front().at(moment.state);
+    trace.errors.push_back(trace.last_setpoint - readings[own]);
+    trace.energy = 0.0;
+    for (const std::string& account :
+         problem.physics.actuators.at(loop.section->name).accounts[own]) {
+      trace.energy += gained[account];
+    }
+    add_to_row(results.actuators, loop.section->name, {&loop.group, 1}, loop.section->unit,
+               moment.state.values.subspan(loop.slot, 1));
+  }
+  for (std::size_t i = 0; i < loops.size(); ++i) {
+    add_to_row(results.actuators, "energy." + loops[i].section->name, {&loops[i].group, 1}, "J",
+               {&traces_[i].energy, 1});
+  }
+  if (moment.is_last && results.controllers.empty()) judge(moment, results, log);
+}
+
+void ControlRecord::judge(const Moment& moment, Results& results, Log& log) const {
+  const Problem& problem = *moment.experiment.problem;
+  const auto& loops = problem.controllers->loops();
+  for (std::size_t i = 0; i < loops.size(); ++i) {
+    const ControllerSection& section = *loops[i].section;
+    if (i == 0 || loops[i - 1].section != &section) {
+      const SensorSection& sensor = *sensor_of(problem, section).layout().section;
+      results.controllers.push_back({section.name, sensor.each});
+      results.controllers.back().surface_spread = spread_of(moment, sensor, log);
+    }
+    const Trace& trace = traces_[i];
+    const double rise = trace.last_setpoint - trace.first_reading;
+    double overshoot = 0.0;
+    for (const double error : trace.errors)
+      overshoot = std::max(overshoot, rise >= 0.0 ? -error : error);
+    ControllerResult& result = results.controllers.back();
+    result.overshoot.push_back(overshoot);
+    result.settling_time.push_back(
+        settling_time(times_, trace.errors, settling_band * std::abs(rise)));
+    result.final_error.push_back(trace.errors.back());
+    result.energy.push_back(trace.energy);
+  }
+}
+
+}  // namespace backheat

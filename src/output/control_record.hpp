@@ -1,0 +1,30 @@
+#pragma once
+
+#include <vector>
+
+#include "output/reading_tables.hpp"
+#include "solve/simulation.hpp"
+
+namespace backheat {
+
+/// Tabulates what the controllers do, and judges each loop of the first experiment. Collective.
+class ControlRecord {
+ public:
+  void observe(const Moment& moment, const RowLabel& label, Results& results, Log& log);
+
+ private:
+  /// The errors, set point less reading, of one loop so far.
+  struct Trace {
+    std::vector<double> errors;
+    double first_reading = 0.0;
+    double last_setpoint = 0.0;
+    double energy = 0.0;
+  };
+
+  void judge(const Moment& moment, Results& results, Log& log) const;
+
+  std::vector<double> times_;
+  std::vector<Trace> traces_;
+};
+
+}  // namespace backheat

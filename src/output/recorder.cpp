@@ -1,0 +1,182 @@
+#include "output/recorder.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "physics/currents.hpp"
+
+namespace backheat {
+namespace {
+
+// Unless [output] says otherwise, a transient's fields are written at most this often.
+constexpr double default_snapshots = 100.0;
+
+// The mean of a melting material's liquid fraction in each local cell of a block.
+void append_liquid_fraction(const Mesh& mesh, int block, const Material& material,
+                            const State& state, Vector& fractions) {
+  if (!material.liquid_fraction) {
+    fractions.insert(fractions.end(), mesh.blocks[block].size(), 0.0);
+    return;
+  }
+  Batch batch(mesh, block, {.degree = mass_degree(mesh, block) + 1});
+  Vector temperature(batch.size());
+  while (batch.next()) {
+    batch.interpolate(state.temperature, temperature.data());
+    batch.append_means(
+        material.liquid_fraction->evaluate(points_of(batch, state.time, temperature.data()), state),
+        fractions);
+  }
+}
+
+Patch body_of(const Problem& problem, const State& state) {
+  const Physics& physics = problem.physics;
+  Patch body{"body", physics.bodies, {{"heat_flux", "W/m^2", 3}, {"material", ""}}};
+  const bool melts = std::ranges::any_of(physics.materials, [](const Material& material) {
+    return material.liquid_fraction.has_value();
+  });
+  if (melts) body.fields.push_back({"liquid_fraction", ""});
+  for (const int block : physics.bodies) {
+    const Material& material = physics.materials[block];
+    const std::size_t cells = problem.mesh.blocks[block].size();
+    Vector& flux = body.fields[0].values;
+    if (material.conduction != nullptr) {
+      material.conduction->append_heat_flux(state, flux);
+    } else {
+      flux.insert(flux.end(), 3 * cells, 0.0);
+    }
+    body.fields[1].values.insert(body.fields[1].values.end(), cells, material.section + 1.0);
+    if (melts) append_liquid_fraction(problem.mesh, block, material, state, body.fields[2].values);
+  }
+  return body;
+}
+
+}  // namespace
+
+Recorder::Recorder(const Case& setup, const Simulation& simulation, const ResultFolder& folder,
+                   bool shows_time, Results& results, Log& log)
+    : setup_(setup),
+      simulation_(simulation),
+      mesh_(simulation.mesh()),
+      shows_time_(shows_time),
+      results_(results),
+      log_(log) {
+  if (setup.output.fields) writer_.emplace(mesh_, folder.working());
+}
+
+bool Recorder::fields_are_due(const Moment& moment) {
+  const OutputSection& output = setup_.output;
+  if (moment.is_last) return true;
+  if (output.every) return moment.step % *output.every == 0;
+  if (moment.step == 0) next_fields_time_ = 0.0;
+  const double interval = output.interval.value_or(setup_.time->end / default_snapshots);
+  if (moment.time < next_fields_time_ - 1e-6 * interval) return false;
+  next_fields_time_ = interval * std::floor(moment.time / interval + 1.0 + 1e-6);
+  return true;
+}
+
+void Recorder::add_readings(const Moment& moment, const RowLabel& label, bool with_profiles) {
+  const Data& data = simulation_.data();
+  begin_row(results_.history, label, mesh_.comm);
+  std::size_t index = moment.experiment.first_sensor;
+  for (const auto& sensor : moment.experiment.problem->sensors) {
+    const SensorLayout& layout = sensor->layout();
+    if (!layout.distributed) {
+      add_scalar(results_, data.sensors[index], sensor->read(moment.state, moment.reaction));
+    } else if (with_profiles && !is_profiled_by_fit(layout, setup_.time.has_value())) {
+      add_profile(results_, layout, label, sensor->read(moment.state, moment.reaction),
+                  measured_by_reading(data, index), mesh_.comm);
+    }
+    ++index;
+  }
+}
+
+void Recorder::add_currents(const Moment& moment, const RowLabel& label) {
+  const Physics& physics = moment.experiment.problem->physics;
+  if (physics.strips.empty()) return;
+  const Vector currents = currents_of(mesh_, physics, moment.state);
+  begin_row(results_.currents, label, mesh_.comm);
+  results_.last_currents.clear();
+  for (std::size_t k = 0; k < currents.size(); ++k) {
+    const Strip& strip = physics.strips[k];
+    const SourceSection& section = *strip.section;
+    add_to_row(results_.currents, section.name, {&strip.group, 1}, "A", {&currents[k], 1});
+    if (k == 0 || physics.strips[k - 1].section != &section) {
+      results_.last_currents.push_back({section.name, {}, section.each});
+    }
+    results_.last_currents.back().values.push_back(currents[k]);
+    const std::string name =
+        strip.group.empty() ? section.origin.key : section.origin.key + " on " + strip.group;
+    if (std::isnan(currents[k])) {
+      log_.warn(
+          fmt::format("The power of {} is negative, which no current gives; set min = 0.", name));
+    } else if (section.max_current_density) {
+      auto& [peak, limit] = peak_currents_[name];
+      peak = std::max(peak, std::abs(currents[k]));
+      limit = *section.max_current_density * strip.cross_section;
+    }
+  }
+}
+
+// A steady case's other experiments add their temperatures to the first one's fields.
+void Recorder::write_fields(const Moment& moment, const Answer& answer) {
+  const std::vector<Experiment>& experiments = simulation_.experiments();
+  const bool is_first = &moment.experiment == &experiments.front();
+  if (!writer_ || (setup_.time && !is_first)) return;
+  const TemperatureUnit unit(setup_.output.temperature_unit);
+  Field temperature{is_first ? "temperature" : "temperature." + moment.experiment.name, unit.name};
+  for (const double kelvin : moment.state.temperature)
+    temperature.values.push_back(unit.shown(kelvin));
+  if (is_first || !held_) {
+    held_ = {shows_time_ ? std::optional(moment.time) : std::nullopt,
+             {},
+             body_of(*moment.experiment.problem, moment.state),
+             patches_of(mesh_, simulation_.unknowns(), answer, moment.time)};
+  }
+  held_->nodal.push_back(std::move(temperature));
+  if (setup_.time || &moment.experiment == &experiments.back())
+    writer_->write(*std::exchange(held_, {}));
+}
+
+void Recorder::observe(const Moment& moment, const Answer& answer) {
+  const Timed timed(seconds_);
+  const Problem& problem = *moment.experiment.problem;
+  auto idle = problem.idle_nodes.begin();
+  for (std::int32_t node = 0; node < mesh_.owned_count; ++node) {
+    if (idle != problem.idle_nodes.end() && *idle == node) {
+      ++idle;
+      continue;
+    }
+    results_.coldest = std::min(results_.coldest, moment.state.temperature[node]);
+    results_.hottest = std::max(results_.hottest, moment.state.temperature[node]);
+  }
+  const RowLabel label{shows_time_ ? std::optional(moment.time) : std::nullopt,
+                       moment.experiment.name};
+  const bool is_due = fields_are_due(moment);
+  const bool is_asked = setup_.output.every || setup_.output.interval;
+  add_readings(moment, label, moment.is_last || (is_due && is_asked));
+  add_currents(moment, label);
+  control_.observe(moment, label, results_, log_);
+  if (is_due) write_fields(moment, answer);
+}
+
+void Recorder::finish() {
+  if (held_) writer_->write(*std::exchange(held_, {}));
+  results_.coldest = mesh_.comm.min(results_.coldest);
+  results_.hottest = mesh_.comm.max(results_.hottest);
+  if (results_.coldest < -0.01 * std::abs(results_.hottest - results_.coldest)) {
+    log_.warn(
+        fmt::format("The temperature falls to {:.4g} K, below absolute zero; check the sign "
+                    "and size of the loads.",
+                    results_.coldest));
+  }
+  for (const auto& [name, currents] : peak_currents_) {
+    if (currents.first <= currents.second * (1.0 + 1e-6)) continue;
+    log_.warn(
+        fmt::format("The current of {} reaches {:.4g} A, above the {:.4g} A that its "
+                    "current-density limit allows.",
+                    name, currents.first, currents.second));
+  }
+}
+
+}  // namespace backheat

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <optional>
+
+#include "output/control_record.hpp"
+#include "output/reading_tables.hpp"
+#include "output/unknown_tables.hpp"
+#include "solve/simulation.hpp"
+
+namespace backheat {
+
+/// Turns the moments of a finite-element run into results, and writes its fields as it goes.
+/// Every call is collective.
+class Recorder {
+ public:
+  /// `shows_time` is set for a transient, and for a sweep of steady designs.
+  Recorder(const Case& setup, const Simulation& simulation, const ResultFolder& folder,
+           bool shows_time, Results& results, Log& log);
+
+  void observe(const Moment& moment, const Answer& answer);
+  /// Adds the figures that need the whole run.
+  void finish();
+
+  double seconds() const { return seconds_; }
+
+ private:
+  bool fields_are_due(const Moment& moment);
+  void add_readings(const Moment& moment, const RowLabel& label, bool with_profiles);
+  void add_currents(const Moment& moment, const RowLabel& label);
+  void write_fields(const Moment& moment, const Answer& answer);
+
+  const Case& setup_;
+  const Simulation& simulation_;
+  const Mesh& mesh_;
+  bool shows_time_;
+  Results& results_;
+  Log& log_;
+  std::optional<FieldWriter> writer_;
+  ControlRecord control_;
+  double next_fields_time_ = 0.0;
+  std::optional<Snapshot> held_;  // of a steady case, until its last experiment has been added
+  std::map<std::string, std::pair<double, double>> peak_currents_;  // and their limits
+  double seconds_ = 0.0;
+};
+
+}  // namespace backheat

@@ -1,0 +1,21 @@
+#include "output/results.hpp"
+
+namespace backheat {
+
+void write_tables(const Results& results, const Case& setup, const ResultFolder& folder,
+                  Communicator comm) {
+  const TemperatureUnit unit(setup.output.temperature_unit);
+  const auto write = [&](const Table& table, const std::string& name) {
+    write_csv(comm, table, unit, folder.claim(name + ".csv"));
+  };
+  write(results.history, "sensors");
+  for (const Profile& profile : results.profiles) write(profile.table, "sensors/" + profile.name);
+  for (const UnknownResult& unknown : results.unknowns)
+    write(unknown.table, "unknowns/" + unknown.path);
+  if (!results.comparison.columns.empty()) write(results.comparison, "fit");
+  if (!results.actuators.columns.empty()) write(results.actuators, "actuators");
+  if (!results.currents.columns.empty()) write(results.currents, "currents");
+  folder.write("case.resolved.toml", setup.resolved);
+}
+
+}  // namespace backheat

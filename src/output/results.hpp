@@ -1,0 +1,98 @@
+#pragma once
+
+#include <cmath>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "case/case.hpp"
+#include "inverse/search.hpp"
+#include "model/energy.hpp"
+#include "output/result_folder.hpp"
+#include "output/table.hpp"
+
+namespace backheat {
+
+/// One number, or one for each group.
+struct Readings {
+  std::string name;
+  std::vector<double> values;
+  bool is_list = false;
+};
+
+/// A line's or an image's readings.
+struct Profile {
+  std::string name;
+  std::array<int, 2> pixels{};  ///< zero for a line
+  /// A row's key is its point's or pixel's number, plus `stride` for each earlier time.
+  std::int64_t stride = 0;
+  Table table;
+};
+
+struct UnknownResult {
+  std::string path;
+  std::int64_t count = 0;
+  double value = NAN;  ///< if `count` is 1
+  double deviation = NAN;
+  /// The integral of a power density or a heat flux over space, and over time if it has knots.
+  std::optional<double> total;
+  Table table;
+};
+
+struct FitResult {
+  double rms = 0.0;
+  std::optional<double> chi2_reduced;  ///< absent without `noise`
+  std::int64_t count = 0;
+  int iterations = 0;
+  std::optional<Estimate> estimate;  ///< absent if nothing was sought; without its values
+  /// Of a small problem's sensitivity matrix, in SI and not weighted by the noise.
+  std::vector<double> singular_values;
+};
+
+/// How each loop of a controller did. NaN where a figure does not apply.
+struct ControllerResult {
+  std::string name;
+  bool is_list = false;
+  std::vector<double> overshoot;
+  std::vector<double> settling_time;
+  std::vector<double> final_error;
+  std::vector<double> energy;
+  double surface_spread = NAN;
+};
+
+/// All that a run reports but its fields, whichever solver made it. Tables are spread over the
+/// ranks; the rest is right on the root.
+struct Results {
+  bool converged = true;
+  std::string solver;
+  std::int64_t dofs = 0;
+  double coldest = HUGE_VAL;  ///< over the whole run
+  double hottest = -HUGE_VAL;
+  std::vector<EnergyBalance> energy;  ///< by experiment
+
+  std::vector<Readings> sensors;  ///< the last values of the scalar ones, in the first experiment
+  Table history;                  ///< sensors.csv
+  std::vector<Profile> profiles;
+  Table comparison;  ///< fit.csv: the data of scalar sensors beside the model
+  std::vector<UnknownResult> unknowns;
+  std::optional<FitResult> fit;
+
+  std::vector<ControllerResult> controllers;
+  Table actuators;
+  std::vector<Readings> last_currents;
+  Table currents;
+
+  std::map<std::string, double> seconds;
+  std::map<std::string, std::int64_t> counts;
+  std::vector<std::string> warnings;
+};
+
+/// The text of summary.json.
+std::string summary_of(const Results& results, const Case& setup, int ranks);
+
+/// Writes every table and the resolved case. Collective.
+void write_tables(const Results& results, const Case& setup, const ResultFolder& folder,
+                  Communicator comm);
+
+}  // namespace backheat

@@ -1,0 +1,101 @@
+#include <nlohmann/json.hpp>
+
+#include "output/results.hpp"
+
+namespace backheat {
+namespace {
+
+// It writes a number that is not finite as null.
+using Json = nlohmann::ordered_json;
+
+constexpr int summary_format = 1;
+
+Json one_or_list(const std::vector<double>& values, bool is_list) {
+  return is_list ? Json(values) : Json(values.front());
+}
+
+Json json_of(const std::vector<Readings>& all) {
+  Json json = Json::object();
+  for (const Readings& readings : all)
+    json[readings.name] = one_or_list(readings.values, readings.is_list);
+  return json;
+}
+
+Json json_of(const FitResult& fit) {
+  Json json{{"rms", fit.rms},
+            {"chi2_reduced", fit.chi2_reduced.value_or(NAN)},
+            {"iterations", fit.iterations},
+            {"data", fit.count}};
+  if (fit.estimate) {
+    json["method"] = fit.estimate->method;
+    json["stop"] = fit.estimate->stop;
+    if (fit.estimate->weight > 0.0) json["weight"] = fit.estimate->weight;
+    if (fit.estimate->passivity) json["passivity"] = *fit.estimate->passivity;
+    for (const Iteration& iteration : fit.estimate->history)
+      json["rms_history"].push_back(iteration.rms);
+  }
+  if (!fit.singular_values.empty()) {
+    json["singular_values"] = fit.singular_values;
+    json["condition_number"] = fit.singular_values.front() / fit.singular_values.back();
+  }
+  return json;
+}
+
+Json json_of(const UnknownResult& unknown) {
+  Json json{{"count", unknown.count}};
+  if (unknown.count == 1) {
+    json["value"] = unknown.value;
+    json["std"] = unknown.deviation;
+  }
+  if (unknown.total) json["total"] = *unknown.total;
+  return json;
+}
+
+Json json_of(const ControllerResult& controller) {
+  return {{"overshoot", one_or_list(controller.overshoot, controller.is_list)},
+          {"settling_time", one_or_list(controller.settling_time, controller.is_list)},
+          {"final_error", one_or_list(controller.final_error, controller.is_list)},
+          {"energy", one_or_list(controller.energy, controller.is_list)},
+          {"surface_spread", controller.surface_spread}};
+}
+
+Json json_of(const EnergyBalance& energy, bool is_transient) {
+  Json json{{"unit", is_transient ? "J" : "W"}, {"gained", Json::object()}};
+  for (const auto& account : energy.accounts) json["gained"][account.name] = account.gained;
+  if (is_transient) json["stored"] = energy.stored;
+  return json;
+}
+
+}  // namespace
+
+std::string summary_of(const Results& results, const Case& setup, int ranks) {
+  double imbalance = results.energy.empty() ? NAN : 0.0;
+  for (const EnergyBalance& energy : results.energy)
+    imbalance = std::max(imbalance, energy.imbalance);
+  Json json{{"format", summary_format},
+            {"version", BACKHEAT_VERSION},
+            {"title", setup.title},
+            {"converged", results.converged},
+            {"solver", results.solver},
+            {"ranks", ranks},
+            {"dofs", results.dofs},
+            {"temperature", {{"min", results.coldest}, {"max", results.hottest}}},
+            {"energy_imbalance", imbalance},
+            {"sensors", json_of(results.sensors)}};
+  if (!results.energy.empty())
+    json["energy"] = json_of(results.energy.front(), setup.time.has_value());
+  if (results.fit) json["fit"] = json_of(*results.fit);
+  json["unknowns"] = Json::object();
+  for (const UnknownResult& unknown : results.unknowns)
+    json["unknowns"][unknown.path] = json_of(unknown);
+  for (const ControllerResult& controller : results.controllers) {
+    json["controllers"][controller.name] = json_of(controller);
+  }
+  if (!results.last_currents.empty()) json["currents"] = json_of(results.last_currents);
+  json["warnings"] = results.warnings;
+  json["seconds"] = results.seconds;
+  json["counts"] = results.counts;
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+}  // namespace backheat

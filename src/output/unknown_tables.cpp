@@ -1,0 +1,158 @@
+#include "output/unknown_tables.hpp"
+
+#include <algorithm>
+
+namespace backheat {
+namespace {
+
+using Parts = std::vector<const UnknownPart*>;
+
+// The sought parts of each PATH, in the order of the case.
+std::vector<Parts> by_path(const Unknowns& unknowns) {
+  std::vector<Parts> all;
+  for (const UnknownPart& part : unknowns.parts()) {
+    if (part.is_uncertain_input()) continue;
+    const auto same =
+        std::ranges::find(all, part.path(), [](auto& parts) { return parts[0]->path(); });
+    (same != all.end() ? *same : all.emplace_back()).push_back(&part);
+  }
+  return all;
+}
+
+// The share of time that a knot stands for; a history is constant after its last knot.
+double duration_of(const std::vector<double>& knots, std::size_t k) {
+  if (knots.empty()) return 1.0;
+  return 0.5 * (knots[std::min(k + 1, knots.size() - 1)] - knots[k > 0 ? k - 1 : 0]);
+}
+
+void add_rows(const Parts& parts, const Answer& answer, std::optional<double> time,
+              Communicator comm, Table& table) {
+  const auto any = [&](auto has) { return std::ranges::any_of(parts, has); };
+  const bool has_groups = any([](auto* part) { return !part->group.empty(); });
+  const bool has_times = time || any([](auto* part) { return !part->times.empty(); });
+  const bool has_temperatures = any([](auto* part) { return !part->temperatures.empty(); });
+  const bool has_places = any([](auto* part) {
+    return part->dimension > 0 || (!part->group.empty() && !part->blocks.empty());
+  });
+  const std::string& unit = parts[0]->value.unit;
+  const auto numbers = [&](bool wanted, const char* name, const std::string& in) {
+    return wanted ? &table.column(name, in).numbers : nullptr;
+  };
+  auto* const groups = has_groups ? &table.column("group").words : nullptr;
+  const std::array columns{numbers(has_times, "time", "s"), numbers(has_temperatures, "T", "K"),
+                           numbers(has_places, "x", "m"),   numbers(has_places, "y", "m"),
+                           numbers(has_places, "z", "m"),   numbers(has_places, "measure", ""),
+                           numbers(true, "value", unit),    numbers(true, "std", unit)};
+  for (const UnknownPart* part : parts) {
+    const std::int64_t first = comm.max(table.keys.empty() ? 0 : std::ranges::max(table.keys) + 1);
+    std::int64_t sites = 0;
+    for (const Site& site : part->sites) sites = std::max(sites, site.id + 1);
+    sites = comm.max(sites);
+    for (std::size_t i = 0; i < part->owned_count; ++i) {
+      const Site& site = part->sites[i / part->per_site()];
+      const std::size_t knot = i % part->per_site();
+      const std::size_t stride = part->temperature_count();
+      // Rows go by time, then by place, then by temperature.
+      table.keys.push_back(first + static_cast<std::int64_t>(
+                                       (knot / stride * sites + site.id) * stride + knot % stride));
+      if (groups != nullptr) groups->push_back(part->group);
+      const std::array row{part->times.empty() ? time.value_or(NAN) : part->times[knot / stride],
+                           part->temperatures.empty() ? NAN : part->temperatures[knot % stride],
+                           site.position[0],
+                           site.position[1],
+                           site.position[2],
+                           site.measure,
+                           answer.values[part->owned_offset + i],
+                           answer.deviations ? (*answer.deviations)[part->owned_offset + i] : NAN};
+      for (std::size_t c = 0; c < row.size(); ++c) {
+        if (columns[c] != nullptr) columns[c]->push_back(row[c]);
+      }
+    }
+  }
+}
+
+std::optional<double> total_of(const Parts& parts, const Vector& values, bool is_transient,
+                               Communicator comm) {
+  double total = 0.0;
+  for (const UnknownPart* part : parts) {
+    const bool is_density =
+        part->path().ends_with(".heat_flux") || part->path().ends_with(".power_density");
+    if (!is_density || !part->value.profile.is_constant() || !part->temperatures.empty() ||
+        is_transient == part->times.empty()) {
+      return std::nullopt;
+    }
+    for (std::size_t i = 0; i < part->owned_count; ++i) {
+      total += part->value.profile.at() * values[part->owned_offset + i] *
+               part->sites[i / part->per_site()].measure *
+               duration_of(part->times, i % part->per_site());
+    }
+  }
+  return comm.sum(total);
+}
+
+// Appends a part's values at a time on the local elements of one of its blocks.
+void append_on_block(const UnknownPart& part, std::size_t place, std::size_t elements,
+                     const Vector& local, double time, Vector& field) {
+  const std::vector<double>& knots = part.times;
+  std::size_t before = 0;
+  double share = 0.0;
+  if (!knots.empty()) {
+    before = std::upper_bound(knots.begin() + 1, knots.end() - 1, time) - knots.begin() - 1;
+    share = std::clamp((time - knots[before]) / (knots[before + 1] - knots[before]), 0.0, 1.0);
+  }
+  for (std::size_t e = 0; e < elements; ++e) {
+    const std::size_t site = part.element_sites.empty() ? 0 : part.element_sites[place][e];
+    const double* values = local.data() + part.local_offset + site * part.per_site() + before;
+    field.push_back(share > 0.0 ? (1.0 - share) * values[0] + share * values[1] : values[0]);
+  }
+}
+
+}  // namespace
+
+void add_unknowns(Results& results, const Unknowns& unknowns, const Answer& answer,
+                  std::optional<double> time, bool is_transient) {
+  for (const Parts& parts : by_path(unknowns)) {
+    auto result = std::ranges::find(results.unknowns, parts[0]->path(), &UnknownResult::path);
+    if (result == results.unknowns.end())
+      result = results.unknowns.insert(result, {parts[0]->path()});
+    add_rows(parts, answer, time, unknowns.comm(), result->table);
+    for (const UnknownPart* part : parts) result->count += part->total_count;
+    result->total = total_of(parts, answer.values, is_transient, unknowns.comm());
+    if (result->count > 1) continue;
+    // The one value is on some rank, and every rank learns it.
+    const auto only = [&](const Vector& owned) {
+      return unknowns.comm().sum(parts[0]->owned_count > 0 ? owned[parts[0]->owned_offset] : 0.0);
+    };
+    result->value = only(answer.values);
+    if (answer.deviations) result->deviation = only(*answer.deviations);
+  }
+}
+
+std::vector<Patch> patches_of(const Mesh& mesh, const Unknowns& unknowns, const Answer& answer,
+                              double time) {
+  std::vector<Vector> locals{unknowns.to_local(answer.values)};
+  if (answer.deviations) locals.push_back(unknowns.to_local(*answer.deviations));
+  std::vector<Patch> patches;
+  for (const Parts& parts : by_path(unknowns)) {
+    if (parts.size() == 1 && parts[0]->dimension == 0) continue;
+    Patch patch{parts[0]->path(), {}, {{parts[0]->path(), parts[0]->value.unit}}};
+    if (answer.deviations)
+      patch.fields.push_back({parts[0]->path() + ".std", parts[0]->value.unit});
+    for (const UnknownPart* part : parts) {
+      for (std::size_t place = 0; place < part->blocks.size() && part->temperatures.empty();
+           ++place) {
+        const int block = part->blocks[place];
+        if (std::ranges::count(patch.blocks, block) > 0) continue;
+        patch.blocks.push_back(block);
+        for (std::size_t f = 0; f < locals.size(); ++f) {
+          append_on_block(*part, place, mesh.blocks[block].size(), locals[f], time,
+                          patch.fields[f].values);
+        }
+      }
+    }
+    if (!patch.blocks.empty()) patches.push_back(std::move(patch));
+  }
+  return patches;
+}
+
+}  // namespace backheat

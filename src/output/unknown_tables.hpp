@@ -1,0 +1,29 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "model/unknowns.hpp"
+#include "output/fields.hpp"
+#include "output/results.hpp"
+
+namespace backheat {
+
+/// The unknowns' values and their standard deviations, in the owned layout. `deviations` has no
+/// value if they are not known.
+struct Answer {
+  Vector values;
+  std::optional<Vector> deviations;
+};
+
+/// Adds a row for each value to results.unknowns. `time` is that of a design in a sweep.
+/// Collective.
+void add_unknowns(Results& results, const Unknowns& unknowns, const Answer& answer,
+                  std::optional<double> time, bool is_transient);
+
+/// Each unknown that varies in space or by group, at one time, on the elements that it acts on.
+/// Collective.
+std::vector<Patch> patches_of(const Mesh& mesh, const Unknowns& unknowns, const Answer& answer,
+                              double time);
+
+}  // namespace backheat

@@ -1,0 +1,14 @@
+# These run the program itself. Each file is one ctest.
+find_package(nlohmann_json REQUIRED)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(test_examples ${sources} ../support/program.cpp)
+target_link_libraries(test_examples PRIVATE test_main nlohmann_json::nlohmann_json)
+set_source_files_properties(../support/program.cpp PROPERTIES COMPILE_DEFINITIONS
+  "BACKHEAT_PROGRAM=\"${PROJECT_BINARY_DIR}/backheat\";BACKHEAT_MPIEXEC=\"${MPIEXEC_EXECUTABLE}\"")
+add_dependencies(test_examples backheat)
+
+foreach(source ${sources})
+  cmake_path(GET source STEM name)
+  add_test(NAME program_${name} COMMAND test_examples --filenames-as-tags --warn NoTests [\#${name}])
+  set_tests_properties(program_${name} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 1200)
+endforeach()

@@ -1,0 +1,1 @@
+backheat_test(solve RANKS 2 3 4)
