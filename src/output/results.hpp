@@ -8,6 +8,7 @@
 
 #include "case/case.hpp"
 #include "inverse/search.hpp"
+#include "inverse/trust.hpp"
 #include "model/energy.hpp"
 #include "output/result_folder.hpp"
 #include "output/table.hpp"
@@ -77,6 +78,9 @@ struct Results {
   Table comparison;  ///< fit.csv: the data of scalar sensors beside the model
   std::vector<UnknownResult> unknowns;
   std::optional<FitResult> fit;
+  Trust trust;
+  /// The standard deviations of `sensors` that uncertain inputs cause in a forward case.
+  std::vector<Readings> sensor_deviations;
 
   std::vector<ControllerResult> controllers;
   Table actuators;
