@@ -1,0 +1,1 @@
+"""One module for each benchmark. Each has TITLE, NOTES and measure(quick)."""

@@ -1,0 +1,1 @@
+"""What the validation and the benchmarks share."""
