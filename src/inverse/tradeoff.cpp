@@ -106,6 +106,7 @@ TradeoffPoint Tradeoff::at(double weight) const {
   TradeoffPoint point{weight, problem_.chi2_after(y), problem_.penalty_after(y)};
   for (const double share : informed_)
     point.freedom += share / (share + weight / near_ * (1.0 - share));
+  if (problem_.whole_freedom) point.freedom = problem_.whole_freedom(weight);
   return point;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "algebra/dense.hpp"
@@ -15,6 +16,8 @@ struct ReducedProblem {
   Matrix penalty;        ///< V^T P V
   Vector penalty_slope;  ///< V^T P d
   double penalty_value = 0.0;
+  /// The freedom of the whole problem at a weight, where V is too small to tell. May be empty.
+  std::function<double(double)> whole_freedom;
 
   double chi2_after(const Vector& y) const;
   double penalty_after(const Vector& y) const;

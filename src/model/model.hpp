@@ -8,6 +8,8 @@
 
 namespace backheat {
 
+class ApproximateHessian;
+
 /// All that an inverse method sees: the map from the owned values of the unknowns to the owned
 /// data, in SI, and its derivative J. Every call that is not const is collective.
 class Model {
@@ -36,6 +38,8 @@ class Model {
   /// Fits the discretisation to the values last predicted. True if it changed, so that
   /// predictions did too.
   virtual bool adapt() { return false; }
+  /// Null unless the model has one that covers all its fields. The model owns it.
+  virtual ApproximateHessian* approximate_hessian() { return nullptr; }
 
   Communicator comm() const { return unknowns().comm(); }
 };
