@@ -5,7 +5,6 @@ find_package(HDF5 REQUIRED COMPONENTS C)
 find_package(LAPACK REQUIRED)
 find_package(nlohmann_json 3 REQUIRED)
 
-# Of the case layer it needs only the structs.
-backheat_layer(mesh USES input
+backheat_layer(mesh USES case
                LIBRARIES ${GMSH_LIBRARY} HDF5::HDF5 LAPACK::LAPACK nlohmann_json::nlohmann_json)
 target_include_directories(backheat_mesh SYSTEM PRIVATE ${GMSH_INCLUDE_DIR})

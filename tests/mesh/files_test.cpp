@@ -185,7 +185,7 @@ TEST_CASE("a mesh is the same in every format, and damage to it is an input erro
   }
 
   const std::string whole = read_bytes(setup.mesh.file, 1 << 24);
-  std::mt19937 random(2);  // NOLINT(cert-msc51-cpp): repeatable
+  std::mt19937 random(2);
   for (int trial = 0; trial < 5; ++trial) {
     setup.scratch.write(name, whole.substr(0, random() % (whole.size() - 20)));
     CHECK_THAT(setup.refusal(), Contains(name));

@@ -64,7 +64,7 @@ TEST_CASE("each point is found once, also on edges and in thin cells", "[paralle
     const std::array steps{i % 9, i / 9 % 5, i / 45};
     points.push_back(squeeze({steps[0] / 4.0, steps[1] / 4.0, steps[2] / 4.0}));
   }
-  std::mt19937 random(1);  // NOLINT(cert-msc51-cpp): the same points on every rank and run
+  std::mt19937 random(1);
   std::uniform_real_distribution<double> unit;
   for (int i = 0; i < 200; ++i)
     points.push_back(squeeze({2 * unit(random), unit(random), unit(random)}));

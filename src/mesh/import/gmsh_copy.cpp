@@ -218,7 +218,8 @@ Piles merge_repeats(const Piles& piles) {
   return merged;
 }
 
-void add_sets(RawMesh& mesh, Piles piles) {
+/// Takes the nodes out of the piles.
+void add_sets(RawMesh& mesh, Piles& piles) {
   const int ungrouped = static_cast<int>(mesh.groups.size());
   for (auto& [key, nodes] : piles) {
     ElementSet set{key.first, key.second, 0, {}, std::move(nodes)};
@@ -323,7 +324,7 @@ RawMesh copy_from_gmsh(const std::function<void()>& read_by_group,
   }
   for (int d = mesh.dimension; d >= 0; --d) {
     if (d < mesh.dimension || cells_repeat) piles.at(d) = merge_repeats(piles.at(d));
-    add_sets(mesh, std::move(piles.at(d)));
+    add_sets(mesh, piles.at(d));
   }
   mesh.id_limit = std::ssize(mesh.points);
   mesh.node_ids.resize(mesh.id_limit);

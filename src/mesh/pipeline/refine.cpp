@@ -163,9 +163,9 @@ void replace_elements(RawMesh& mesh, Communicator comm, bool divide, int order) 
   for (ElementSet& parents : mesh.sets) {
     const ReferenceCell& cell = parents.reference();
     const bool has_choice = divide && cell.linear == Shape::tetra4;
-    std::vector<Pattern> patterns;
-    for (int diagonal = 0; diagonal < (has_choice ? 3 : 1); ++diagonal) {
-      patterns.push_back(divide ? division(cell, order, diagonal) : completion(cell));
+    std::vector<Pattern> patterns(has_choice ? diagonals.size() : 1);
+    for (int diagonal = 0; diagonal < std::ssize(patterns); ++diagonal) {
+      patterns[diagonal] = divide ? division(cell, order, diagonal) : completion(cell);
     }
     const std::vector<Slot> slots = make_room(sets, indices, parents, patterns[0]);
     for (std::size_t e = 0; e < parents.size(); ++e) {
