@@ -5,6 +5,7 @@
 #include "app/commands.hpp"
 #include "inverse/inverse.hpp"
 #include "output/reading_tables.hpp"
+#include "output/report/report.hpp"
 
 namespace backheat {
 namespace {
@@ -85,6 +86,7 @@ class Run {
     results_.warnings = log_.warnings();
     if (!failure.empty()) results_.warnings.push_back("Not converged: " + failure + ".");
     write_tables(results_, setup_, *folder_, comm_);
+    if (setup_.output.report) folder_->write("report.html", report_of(results_, setup_, comm_));
 
     rusage usage{};
     getrusage(RUSAGE_SELF, &usage);

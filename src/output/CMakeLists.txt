@@ -5,6 +5,11 @@ if(NOT HDF5_IS_PARALLEL)
                       "Install a parallel one, or point HDF5_ROOT at it.")
 endif()
 find_package(nlohmann_json REQUIRED)
-backheat_layer(output USES solve inverse LIBRARIES HDF5::HDF5 nlohmann_json::nlohmann_json)
-set_source_files_properties(summary.cpp PROPERTIES
+find_package(PNG 1.6.21 REQUIRED)
+backheat_layer(output USES solve inverse
+               LIBRARIES HDF5::HDF5 nlohmann_json::nlohmann_json PNG::PNG)
+set_source_files_properties(summary.cpp report/report.cpp PROPERTIES
                             COMPILE_DEFINITIONS BACKHEAT_VERSION="${PROJECT_VERSION}")
+# These only put words and figures together, and are slow to optimise.
+set_source_files_properties(report/report.cpp report/diagnostics.cpp report/field_pictures.cpp
+                            PROPERTIES COMPILE_OPTIONS -O0)

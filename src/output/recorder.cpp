@@ -29,7 +29,7 @@ void append_liquid_fraction(const Mesh& mesh, int block, const Material& materia
   }
 }
 
-Patch body_of(const Problem& problem, const State& state) {
+Patch body_of(const Problem& problem, const State& state, bool with_flux) {
   const Physics& physics = problem.physics;
   Patch body{"body", physics.bodies, {{"heat_flux", "W/m^2", 3}, {"material", ""}}};
   const bool melts = std::ranges::any_of(physics.materials, [](const Material& material) {
@@ -40,9 +40,9 @@ Patch body_of(const Problem& problem, const State& state) {
     const Material& material = physics.materials[block];
     const std::size_t cells = problem.mesh.blocks[block].size();
     Vector& flux = body.fields[0].values;
-    if (material.conduction != nullptr) {
+    if (with_flux && material.conduction != nullptr) {
       material.conduction->append_heat_flux(state, flux);
-    } else {
+    } else if (with_flux) {
       flux.insert(flux.end(), 3 * cells, 0.0);
     }
     body.fields[1].values.insert(body.fields[1].values.end(), cells, material.section + 1.0);
@@ -62,6 +62,7 @@ Recorder::Recorder(const Case& setup, const Simulation& simulation, const Result
       results_(results),
       log_(log) {
   if (setup.output.fields) writer_.emplace(mesh_, folder.working());
+  results.album = Album(setup, mesh_);
 }
 
 bool Recorder::fields_are_due(const Moment& moment) {
@@ -119,10 +120,13 @@ void Recorder::add_currents(const Moment& moment, const RowLabel& label) {
 }
 
 // A steady case's other experiments add their temperatures to the first one's fields.
-void Recorder::write_fields(const Moment& moment, const Answer& answer) {
+void Recorder::write_fields(const Moment& moment, const Answer& answer, bool is_due) {
   const std::vector<Experiment>& experiments = simulation_.experiments();
   const bool is_first = &moment.experiment == &experiments.front();
-  if (!writer_ || (setup_.time && !is_first)) return;
+  if (setup_.time && !is_first) return;
+  is_for_file_ = writer_ && is_due;
+  is_for_album_ = results_.album.wants(moment.time, moment.is_last);
+  if (!is_for_file_ && !is_for_album_) return;
   const TemperatureUnit unit(setup_.output.temperature_unit);
   Field temperature{is_first ? "temperature" : "temperature." + moment.experiment.name, unit.name};
   for (const double kelvin : moment.state.temperature)
@@ -130,12 +134,17 @@ void Recorder::write_fields(const Moment& moment, const Answer& answer) {
   if (is_first || !held_) {
     held_ = {shows_time_ ? std::optional(moment.time) : std::nullopt,
              {},
-             body_of(*moment.experiment.problem, moment.state),
+             body_of(*moment.experiment.problem, moment.state, is_for_file_),
              patches_of(mesh_, simulation_.unknowns(), answer, moment.time)};
   }
   held_->nodal.push_back(std::move(temperature));
-  if (setup_.time || &moment.experiment == &experiments.back())
-    writer_->write(*std::exchange(held_, {}));
+  if (setup_.time || &moment.experiment == &experiments.back()) release_fields();
+}
+
+void Recorder::release_fields() {
+  if (is_for_file_) writer_->write(*held_);
+  if (is_for_album_) results_.album.keep(*held_);
+  held_.reset();
 }
 
 void Recorder::observe(const Moment& moment, const Answer& answer) {
@@ -157,11 +166,11 @@ void Recorder::observe(const Moment& moment, const Answer& answer) {
   add_readings(moment, label, moment.is_last || (is_due && is_asked));
   add_currents(moment, label);
   control_.observe(moment, label, results_, log_);
-  if (is_due) write_fields(moment, answer);
+  write_fields(moment, answer, is_due);
 }
 
 void Recorder::finish() {
-  if (held_) writer_->write(*std::exchange(held_, {}));
+  if (held_) release_fields();
   results_.coldest = mesh_.comm.min(results_.coldest);
   results_.hottest = mesh_.comm.max(results_.hottest);
   if (results_.coldest < -0.01 * std::abs(results_.hottest - results_.coldest)) {

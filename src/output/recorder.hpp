@@ -27,7 +27,8 @@ class Recorder {
   bool fields_are_due(const Moment& moment);
   void add_readings(const Moment& moment, const RowLabel& label, bool with_profiles);
   void add_currents(const Moment& moment, const RowLabel& label);
-  void write_fields(const Moment& moment, const Answer& answer);
+  void write_fields(const Moment& moment, const Answer& answer, bool is_due);
+  void release_fields();
 
   const Case& setup_;
   const Simulation& simulation_;
@@ -39,6 +40,8 @@ class Recorder {
   ControlRecord control_;
   double next_fields_time_ = 0.0;
   std::optional<Snapshot> held_;  // of a steady case, until its last experiment has been added
+  bool is_for_file_ = false;
+  bool is_for_album_ = false;
   std::map<std::string, std::pair<double, double>> peak_currents_;  // and their limits
   double seconds_ = 0.0;
 };

@@ -10,6 +10,7 @@
 #include "inverse/search.hpp"
 #include "inverse/trust.hpp"
 #include "model/energy.hpp"
+#include "output/report/album.hpp"
 #include "output/result_folder.hpp"
 #include "output/table.hpp"
 
@@ -86,6 +87,8 @@ struct Results {
   Table actuators;
   std::vector<Readings> last_currents;
   Table currents;
+
+  Album album;  ///< the fields that the report draws
 
   std::map<std::string, double> seconds;
   std::map<std::string, std::int64_t> counts;

@@ -24,6 +24,7 @@ void declare_output(Keys& keys, OutputSection& output) {
   keys.optional("temperature_unit", output.temperature_unit, temperature_unit(),
                 "For tables and fields. The summary is always in kelvin.");
   keys.optional("fields", output.fields, boolean(), "Whether fields are written.");
+  keys.optional("report", output.report, boolean(), "Whether report.html is written.");
   keys.optional("every", output.every, integer(1), "Steps between fields.");
   keys.optional("interval", output.interval, quantity("s", Range::positive),
                 "Time between fields.");

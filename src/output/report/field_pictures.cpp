@@ -1,0 +1,199 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "output/report/chart.hpp"
+#include "output/report/parts.hpp"
+#include "output/report/subject.hpp"
+
+// The pictures of fields on the mesh: the temperature, and the estimated ones.
+namespace backheat::report {
+namespace {
+
+/// One field at some times, or in some experiments.
+struct Sequence {
+  std::vector<std::string> titles;
+  std::vector<Layer> layers;
+
+  void add(std::string title, const Field& field, bool is_nodal) {
+    titles.push_back(std::move(title));
+    layers.push_back({field.values, is_nodal});
+  }
+  Sequence only(std::size_t k) const { return {{""}, {layers.at(k)}}; }
+};
+
+std::string title_of(const Snapshot& snapshot) {
+  return snapshot.time ? time_text(*snapshot.time) : "";
+}
+
+// A positive estimate that spans decades gets a logarithmic scale.
+Colouring colouring_of(const Subject& subject, const Sequence& sequence, const Quantity& quantity,
+                       Palette palette) {
+  Colouring colouring{quantity, {}, palette};
+  for (const Layer& layer : sequence.layers) {
+    const Extent own = subject.extent_of(layer);
+    colouring.extent.add(std::array{own.low, own.high});
+  }
+  const auto [low, high] = colouring.extent;
+  if (palette != Palette::heat && high > 50.0 * low && high < 1e6 * low) {
+    colouring.spacing = Axis::Spacing::logarithmic;
+  }
+  return colouring;
+}
+
+// A panel for each view and layer, on one scale of colours.
+Panels maps_of(const Subject& subject, std::span<const View> views, const Sequence& sequence,
+               const Quantity& quantity, Palette palette) {
+  const Colouring colouring = colouring_of(subject, sequence, quantity, palette);
+  Panels panels;
+  for (const View& view : views) {
+    Width width = view.window.natural_width();
+    if (sequence.layers.size() > 1) width = width == full ? half : third;
+    if (views.size() > 1) width = views.size() == 2 ? half : third;
+    const std::vector<Raster> rasters =
+        subject.paint(view, sequence.layers, width, palette == Palette::heat);
+    for (std::size_t k = 0; k < rasters.size(); ++k) {
+      std::string title = sequence.titles[k].empty() ? view.title : sequence.titles[k];
+      if (view.window.is_stretched()) title += title.empty() ? "Not to scale" : ", not to scale";
+      panels.push_back(draw_map(title, rasters[k], view.window, colouring, width));
+    }
+  }
+  return panels;
+}
+
+Panel chart_along(const Subject& subject, const View& view, const Sequence& values,
+                  const Sequence& deviations, const Quantity& quantity) {
+  std::vector<Layer> layers = values.layers;
+  layers.insert(layers.end(), deviations.layers.begin(), deviations.layers.end());
+  const std::vector<Raster> rasters = subject.paint(view, layers, full, false);
+  if (rasters.empty()) return {};
+  Chart chart{"", view.window.across, quantity};
+  const auto [first, last] = view.window.across_extent;
+  for (std::size_t k = 0; k < values.layers.size(); ++k) {
+    Curve& curve = chart.curves.emplace_back(Curve{values.titles[k]});
+    for (int i = 0; i < rasters[k].width; ++i) {
+      curve.add(std::lerp(first, last, (i + 0.5) / rasters[k].width), rasters[k].values[i],
+                deviations.layers.empty() ? NAN : rasters[values.layers.size() + k].values[i]);
+    }
+  }
+  return draw(chart, full);
+}
+
+std::string size_in_words(const Mesh& mesh) {
+  Extent longest;
+  for (int d = 0; d < 3; ++d) longest.add(mesh.upper[d] - mesh.lower[d]);
+  const Quantity length = Quantity{"", "m"}.suited_to(longest.high);
+  const auto side = [&](int d) { return number_text(length.shown(mesh.upper[d] - mesh.lower[d])); };
+  return fmt::format(" The body measures {} × {} × {} {}.", side(0), side(1), side(2),
+                     length.symbol());
+}
+
+void add_liquid_fraction(Report& report, const Subject& body, const View& view) {
+  Sequence fractions;
+  for (const Snapshot& snapshot : report.results.album.snapshots()) {
+    for (const Field& field : snapshot.body.fields) fractions.add(title_of(snapshot), field, false);
+  }
+  if (fractions.layers.empty()) return;
+  const Quantity quantity{"liquid fraction"};
+  report.page.figure("liquid-fraction", "The share of each cell that has melted.",
+                     view.kind == View::Kind::line
+                         ? Panels{chart_along(body, view, fractions, {}, quantity)}
+                         : maps_of(body, {&view, 1}, fractions, quantity, Palette::viridis));
+}
+
+}  // namespace
+
+void add_temperature(Report& report) {
+  const Album& album = report.results.album;
+  if (album.snapshots().empty() || album.snapshots().back().nodal.empty()) return;
+  const Snapshot& last = album.snapshots().back();
+  const Subject body(album.mesh(), last.body.blocks);
+  const std::vector<View> views = body.outer_views();
+  if (views.empty()) return;
+  const Quantity quantity{"temperature", last.nodal[0].unit};
+
+  Sequence all;
+  const bool is_over_time = album.snapshots().size() > 1;
+  if (is_over_time) {
+    for (const Snapshot& snapshot : album.snapshots()) {
+      all.add(title_of(snapshot), snapshot.nodal.at(0), true);
+    }
+  } else {
+    const std::span<const Case> experiments = experiments_of(report.setup);
+    for (std::size_t k = 0; k < std::min(last.nodal.size(), experiments.size()); ++k) {
+      all.add(experiments[k].experiment, last.nodal[k], true);
+    }
+  }
+  if (views[0].kind == View::Kind::line) {
+    report.page.figure("temperature", "The temperature along the body.",
+                       {chart_along(body, views[0], all, {}, quantity)});
+    add_liquid_fraction(report, body, views[0]);
+    return;
+  }
+
+  const Sequence main = all.only(is_over_time ? all.layers.size() - 1 : 0);
+  std::string when = last.time ? " at " + title_of(last) : "";
+  if (!report.setup.experiments.empty()) when += " in " + report.setup.experiments[0].experiment;
+  report.page.figure(
+      "temperature",
+      "The temperature" + when + "." + (body.dimension() == 3 ? size_in_words(album.mesh()) : ""),
+      maps_of(body, views, main, quantity, Palette::heat));
+  const std::vector<View> sections = body.sections(main.layers[0], true);
+  if (!sections.empty()) {
+    report.page.figure("temperature.section", "A cut through the hottest point" + when + ".",
+                       maps_of(body, {sections.data(), 1}, main, quantity, Palette::heat));
+  }
+  if (all.layers.size() > 1) {
+    report.page.figure(is_over_time ? "temperature.times" : "temperature.experiments",
+                       is_over_time ? "The temperature as time passes, on one scale."
+                                    : "The temperature by experiment, on one scale.",
+                       maps_of(body, {views.data(), 1}, all, quantity, Palette::heat));
+  }
+  add_liquid_fraction(report, body, sections.empty() ? views[0] : sections[0]);
+}
+
+void add_maps(Report& report, const UnknownResult& unknown) {
+  const Album& album = report.results.album;
+  const bool is_over_time = unknown.table.find("time") != nullptr;
+  const Patch* patch = nullptr;
+  Sequence values;
+  Sequence deviations;
+  for (const Snapshot& snapshot : album.snapshots()) {
+    const auto found = std::ranges::find(snapshot.patches, unknown.path, &Patch::name);
+    if (found == snapshot.patches.end() || (patch != nullptr && !is_over_time)) continue;
+    patch = &*found;
+    const std::string title = is_over_time ? title_of(snapshot) : "";
+    values.add(title, patch->fields.at(0), false);
+    if (patch->fields.size() > 1) deviations.add(title, patch->fields[1], false);
+  }
+  if (patch == nullptr) return;
+  if (deviations.layers.size() != values.layers.size()) deviations = {};
+
+  const Subject subject(album.mesh(), patch->blocks);
+  const auto strongest = std::ranges::max(
+      values.layers, {}, [&](const Layer& layer) { return subject.extent_of(layer).length(); });
+  std::vector<View> views =
+      subject.dimension() == 3 ? subject.sections(strongest, false) : subject.outer_views();
+  if (views.empty()) return;
+  const Quantity quantity = quantity_of(unknown.path, patch->fields[0].unit);
+  std::string caption = unknown.path;
+  if (views[0].kind == View::Kind::line) {
+    caption += deviations.layers.empty() ? "." : ", with its 95% interval.";
+    report.page.figure(unknown.path, caption,
+                       {chart_along(subject, views[0], values, deviations, quantity)});
+    return;
+  }
+  if (subject.dimension() == 3) caption += ", cut where it stands out most";
+  if (values.layers.size() > 1) {
+    views = {subject.dimension() == 3 ? views.back() : views.front()};
+    if (subject.dimension() == 3) caption += ". " + views[0].title;
+  }
+  report.page.figure(unknown.path, caption + ".",
+                     maps_of(subject, views, values, quantity, Palette::viridis));
+  if (deviations.layers.empty()) return;
+  report.page.figure(unknown.path + ".std", "The standard deviation of " + unknown.path + ".",
+                     maps_of(subject, views, deviations, quantity.difference("standard deviation"),
+                             Palette::cividis));
+}
+
+}  // namespace backheat::report
