@@ -13,13 +13,18 @@ Case read_case(const std::filesystem::path& file, const std::vector<std::string>
   Case result{.file = file};
   const Origin origin{file.string()};
   const DecodedText decoded = decode_text(read_bytes(file, limits::case_bytes), origin);
-  Node root = parse_document(decoded.text, origin.file);
+  const std::string doubt =
+      "the file is not UTF-8, and was read as " + decoded.encoding + ". Save it as UTF-8.";
+  Node root;
+  try {
+    root = parse_document(decoded.text, origin.file);
+  } catch (const InputError& error) {
+    throw InputError(error.what() + (decoded.guessed ? " Also, " + doubt : ""));
+  }
   for (const std::string& assignment : overrides) apply_override(assignment, root);
 
   Context context{.result = result, .transient = root.has("time")};
-  if (decoded.guessed) {
-    context.warn(origin, "this is not UTF-8, and was read as " + decoded.encoding + ".");
-  }
+  if (decoded.guessed) context.warn(origin, doubt);
   check_case_format(root);
   Keys keys;
   declare_case(keys, result);

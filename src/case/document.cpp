@@ -30,10 +30,12 @@ std::size_t end_of_string(std::string_view text, std::size_t start) {
   return text.size();
 }
 
-// toml++ recurses on brackets, and on the parts of a dotted key.
-void check_nesting(std::string_view text, const std::string& file) {
+// toml++ recurses on brackets and on the parts of a dotted key, and is slow on very many keys.
+void check_limits(std::string_view text, const std::string& file) {
   int brackets = 0;
   int dots = 0;
+  std::size_t keys = 0;
+  std::size_t values = 0;
   for (std::size_t i = 0; i < text.size(); ++i) {
     const char c = text[i];
     if (c == '"' || c == '\'') i = end_of_string(text, i);
@@ -42,9 +44,17 @@ void check_nesting(std::string_view text, const std::string& file) {
     if (c == ']' || c == '}') --brackets;
     if (c == '.') ++dots;
     if (c == ',' || c == '\n') dots = 0;
-    if (std::max(brackets, dots) > limits::nesting) {
-      const auto line = static_cast<int>(1 + std::ranges::count(text.substr(0, i), '\n'));
-      Origin{file, line}.fail(fmt::format("this nests over {} deep.", limits::nesting));
+    if (c == '=' || (c == '[' && brackets == 1)) ++keys;
+    if (c == ',' || c == '[') ++values;
+    const auto refuse = [&](const std::string& message) {
+      Origin{file, static_cast<int>(1 + std::ranges::count(text.substr(0, i), '\n'))}.fail(message);
+    };
+    if (std::max(brackets, dots) > limits::nesting)
+      refuse(fmt::format("this nests over {} deep.", limits::nesting));
+    if (keys > limits::case_keys || values > limits::case_values) {
+      refuse(fmt::format(
+          "a case may have {} keys and {} listed values. Use `each`, or tables in files.",
+          limits::case_keys, limits::case_values));
     }
   }
 }
@@ -53,6 +63,11 @@ Node convert(const toml::node& source, const std::string& file, const std::strin
   Node node;
   const auto line = static_cast<int>(source.source().begin.line);
   const Origin origin{file, file == override_origin || key.empty() ? 0 : line, key};
+  if (key.size() > limits::key_bytes) {
+    Origin{file, origin.line}.fail(
+        fmt::format("the key {} is longer than the limit of {} characters.", in_quotes(key),
+                    limits::key_bytes));
+  }
   if (const auto* table = source.as_table()) {
     std::vector<std::pair<const toml::key*, const toml::node*>> entries;
     for (const auto& [name, entry] : *table) entries.emplace_back(&name, &entry);
@@ -93,6 +108,7 @@ std::string_view line_at(std::string_view text, int number) {
 std::string advice_on(std::string_view line, std::string_view fault) {
   const auto has = [&](std::string_view part) { return line.find(part) != std::string_view::npos; };
   if (has("“") || has("”") || has("„") || has("‘")) return "Use straight quotes.";
+  if (has("\u00a0")) return "Replace its no-break spaces with plain ones.";
   if (has("\\")) return "Write paths with /, or in single quotes.";
   if (fault.find("redefine") != std::string_view::npos) return "Give each key and section once.";
   if (has("{") && !has("}")) return "A { table } must close on the line where it opens.";
@@ -100,7 +116,7 @@ std::string advice_on(std::string_view line, std::string_view fault) {
 }
 
 toml::table parse_toml(const std::string& text, const std::string& file) {
-  check_nesting(text, file);
+  check_limits(text, file);
   try {
     return toml::parse(text);
   } catch (const toml::parse_error& error) {

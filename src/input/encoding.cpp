@@ -23,7 +23,9 @@ using namespace std::string_view_literals;
 
 bool is_high(char c) { return (c & 0x80) != 0; }
 
-std::optional<std::string> to_utf8(std::string& bytes, const std::string& encoding) {
+/// Nothing if over `stray_bytes` bytes are not in that encoding.
+std::optional<std::string> to_utf8(std::string& bytes, const std::string& encoding,
+                                   std::size_t stray_bytes = 0) {
   iconv_t handle = iconv_open("UTF-8", encoding.c_str());
   if (reinterpret_cast<std::intptr_t>(handle) == -1) return std::nullopt;
   const std::unique_ptr<void, decltype(&iconv_close)> closer(handle, iconv_close);
@@ -33,8 +35,13 @@ std::optional<std::string> to_utf8(std::string& bytes, const std::string& encodi
   for (std::size_t left = bytes.size(); left > 0;) {
     char* out = buffer.data();
     std::size_t room = buffer.size();
-    if (iconv(handle, &in, &left, &out, &room) == SIZE_MAX && errno != E2BIG) return std::nullopt;
+    const bool stuck = iconv(handle, &in, &left, &out, &room) == SIZE_MAX && errno != E2BIG;
     text.append(buffer.data(), out);
+    if (!stuck) continue;
+    if (stray_bytes-- == 0 || left == 0) return std::nullopt;
+    text += "\ufffd";
+    ++in;
+    --left;
   }
   return text;
 }
@@ -55,12 +62,13 @@ std::string wide_encoding(std::string_view bytes) {
 
 // Statistics need words. The odd accent or degree sign among numbers is most often Western.
 std::vector<std::string> likely_code_pages(std::string_view bytes) {
-  std::vector<std::string> pages{"WINDOWS-1252", "CP850", "MACINTOSH", "CP932", "GB18030"};
-  const auto word = std::ranges::search_n(bytes, 3, true, {}, is_high);
-  if (word.empty()) return pages;
+  std::vector<std::string> pages{"WINDOWS-1252", "CP850", "MACINTOSH", "CP932", "GB18030", "CP949"};
+  const auto* word =
+      std::search_n(bytes.begin(), bytes.end(), 3, true, [](char c, bool) { return is_high(c); });
+  if (word == bytes.end()) return pages;
   const std::unique_ptr<uchardet, decltype(&uchardet_delete)> detector(uchardet_new(),
                                                                        uchardet_delete);
-  const std::string_view sample = bytes.substr(word.begin() - bytes.begin(), 65536);
+  const std::string_view sample = bytes.substr(word - bytes.begin(), 65536);
   uchardet_handle_data(detector.get(), sample.data(), sample.size());
   uchardet_data_end(detector.get());
   const std::string detected = uchardet_get_charset(detector.get());
@@ -70,6 +78,10 @@ std::vector<std::string> likely_code_pages(std::string_view bytes) {
 
 // The likeliest code page, unless only another one spells a temperature unit.
 DecodedText decode_legacy(std::string& bytes) {
+  // UTF-8 with a stray byte or two still has far more whole characters than broken ones.
+  const auto high_bytes = static_cast<std::size_t>(std::ranges::count_if(bytes, is_high));
+  if (auto text = to_utf8(bytes, "UTF-8", high_bytes / 7))
+    return {std::move(*text), "UTF-8 with stray bytes", true};
   DecodedText best;
   for (const std::string& page : likely_code_pages(bytes)) {
     auto text = to_utf8(bytes, page);
@@ -144,10 +156,11 @@ DecodedText decode_text(std::string bytes, const Origin& file, const std::string
   text.erase(0, text.size() - unmarked.size());
   // Loggers pad their last block with zeros, and DOS ends a file with Ctrl-Z.
   text.erase(text.find_last_not_of("\0\x1a"sv) + 1);
-  if (text.find('\0') != std::string::npos) {
-    file.fail("this is a binary file, not text. Export it as text, such as CSV.");
-  }
   unify_line_ends(text);
+  if (const auto zero = std::ranges::find(text, '\0'); zero != text.end()) {
+    Origin{file.file, static_cast<int>(1 + std::count(text.begin(), zero, '\n'))}.fail(
+        "there is a zero byte here, so this is a binary or a damaged file. Export it as text.");
+  }
   return decoded;
 }
 

@@ -6,6 +6,9 @@
 namespace backheat::limits {
 
 inline constexpr std::size_t case_bytes = std::size_t{16} << 20;
+inline constexpr std::size_t case_keys = 100'000;
+inline constexpr std::size_t case_values = 1'000'000;
+inline constexpr std::size_t key_bytes = 300;
 inline constexpr std::size_t data_bytes = std::size_t{512} << 20;
 inline constexpr std::size_t line_bytes = std::size_t{4} << 20;
 inline constexpr std::size_t data_lines = 20'000'000;

@@ -63,6 +63,24 @@ std::string replace_all(std::string_view text, std::string_view from, std::strin
   return result.append(text);
 }
 
+std::string narrowed(std::string text) {
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    char c = text[i];
+    if (c == '\xef' && i + 2 < text.size()) {
+      // U+FF01 to U+FF5E are in the order of ! to ~.
+      const int code = (text[i + 1] & 0x3f) << 6 | (text[i + 2] & 0x3f);
+      if (code >= 0xf01 && code <= 0xf5e) {
+        c = static_cast<char>(code - 0xf01 + '!');
+        i += 2;
+      }
+    }
+    text[kept++] = c;
+  }
+  text.resize(kept);
+  return text;
+}
+
 std::string in_quotes(std::string_view text) {
   std::size_t end = std::min<std::size_t>(text.size(), 80);
   while (end < text.size() && (text[end] & 0xc0) == 0x80) ++end;  // finish a UTF-8 character

@@ -17,6 +17,8 @@ std::string_view trim(std::string_view text);
 /// Changes ASCII letters only.
 std::string lower_case(std::string_view text);
 std::string replace_all(std::string_view text, std::string_view from, std::string_view to);
+/// With ASCII for the full-width letters, digits and signs of East Asian keyboards.
+std::string narrowed(std::string text);
 /// In double quotes for a message: cut short if long, and without control characters.
 std::string in_quotes(std::string_view text);
 /// "a, b or c", cut short if long.

@@ -65,7 +65,7 @@ std::string to_ascii(std::string_view typed) {
       {"degrees", "°"}, {"degree", "°"}, {"deg.", "°"}, {"deg", "°"}, {"°_", "°"}, {"° ", "°"},
       {"°c", "°C"}, {"°f", "°F"}, {"°K", " K"}, {"°R", " degR"}, {"°C", " C"}, {"°F", " F"}});
   // clang-format on
-  std::string text(typed);
+  std::string text = narrowed(std::string(typed));
   for (const auto& [from, to] : spellings) text = replace_all(text, from, to);
   return std::string(trim(text));
 }
@@ -259,7 +259,7 @@ double bare_quantity(double number, const Dimension& dimension, const Origin& or
 }
 
 double parse_quantity(std::string_view text, const Dimension& dimension, const Origin& origin) {
-  const std::string plain = replace_all(trim(text), "−", "-");
+  const std::string plain = narrowed(replace_all(trim(text), "−", "-"));
   std::string_view rest = plain;
   const auto number = take_number(rest);
   if (rest.size() > 1 && rest[0] == ',' && is_digit(rest[1])) {

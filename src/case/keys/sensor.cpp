@@ -81,18 +81,27 @@ void declare_wanted(Keys& keys, SensorSection& sensor, bool is_target, const std
            });
 }
 
-void check_data_file(const SensorSection& sensor, const Context& context) {
-  const DataFile& data = *sensor.wanted_file;
+void check_data_file(SensorSection& sensor, const Node& given, const Context& context) {
+  DataFile& data = *sensor.wanted_file;
   const bool is_image = sensor.kind == Kind::image;
-  if (is_image && data.files.size() > 1 && data.frame_times.empty()) {
+  const Keys::Names for_logs{"column",      "time",        "time_unit",
+                             "time_origin", "time_offset", "date_order"};
+  const Keys::Names for_images{"crop", "times", "start"};
+  for (const std::string& key : is_image ? for_logs : for_images) {
+    if (given.has(key))
+      given.origin_of(key).fail(is_image ? "this key is for logs, not images."
+                                         : "this key is for images only.");
+  }
+  if (data.files.size() > 1 && !is_image)
+    data.origin.fail("only an image sensor takes several files.");
+  if (data.files.size() > 1 && data.frame_times.empty()) {
     data.origin.fail("a sequence of images needs `times`, or `start` and `interval`.");
   }
-  if (!is_image && data.files.size() > 1)
-    data.origin.fail("only an image sensor takes several files.");
-  if (!is_image && data.format.crop) data.origin.fail("only an image takes `crop`.");
   if (!data.frame_times.empty() && !context.transient && !sensor.is_target) {
     data.origin.fail("these data have times, but the case is steady. Add a [time] section.");
   }
+  // A log's `interval` is between its rows.
+  if (!is_image) data.frame_times.clear();
 }
 
 void check_sensor(SensorSection& sensor, const Node& table, const Context& context) {
@@ -113,14 +122,7 @@ void check_sensor(SensorSection& sensor, const Node& table, const Context& conte
     table.origin.fail("`since` and `until` need a [time] section, and `measured` or `target`.");
   }
   if (!sensor.wanted_file) return;
-  check_data_file(sensor, context);
-  if (sensor.kind == Kind::image) return;
-  const Node& keys = *table.find(sensor.is_target ? "target" : "measured");
-  if (keys.has("times") || keys.has("start")) {
-    keys.origin.fail(
-        "`times` and `start` are for images. A log takes `time`, or `interval` and `time_offset`.");
-  }
-  sensor.wanted_file->frame_times.clear();
+  check_data_file(sensor, *table.find(sensor.is_target ? "target" : "measured"), context);
 }
 
 }  // namespace

@@ -45,46 +45,77 @@ std::string unit_in_preamble(const std::vector<std::string>& preamble) {
   return "";
 }
 
-/// Whether `count` values, `stride` apart from `first`, go up in ones.
-bool counts_up(const Image& image, std::size_t first, std::size_t stride, int count) {
-  for (int i = 1; i < count; ++i) {
-    if (image.values[first + i * stride] != image.values[first] + i) return false;
+std::vector<double> row_of(const Image& image, std::ptrdiff_t row) {
+  const auto first = image.values.begin() + row * image.columns;
+  return {first, first + image.columns};
+}
+
+std::vector<double> column_of(const Image& image, std::size_t column) {
+  std::vector<double> values;
+  for (std::size_t i = column; i < image.values.size(); i += image.columns)
+    values.push_back(image.values[i]);
+  return values;
+}
+
+bool counts_up(const std::vector<double>& values) {
+  return std::ranges::adjacent_find(values, [](double a, double b) { return b != a + 1; }) ==
+         values.end();
+}
+
+/// Whether the values after the first, which is the corner, are evenly spaced.
+bool has_even_steps(const std::vector<double>& values) {
+  if (values.size() < 4) return false;
+  const double step = values[2] - values[1];
+  const auto is_even = [step](double a, double b) {
+    return std::abs(b - a - step) < 0.1 * std::abs(step);
+  };
+  return std::equal(values.begin() + 1, values.end() - 1, values.begin() + 2, is_even);
+}
+
+/// Whether the headings are a label and then the positions of the columns.
+bool has_numbered_headings(const Sheet& sheet) {
+  if (!sheet.has_headings || sheet.columns.size() < 2 ||
+      !Cell(sheet.columns.back().heading.text).has_data())
+    return false;
+  std::vector<double> positions;
+  for (const Column& column : sheet.columns) {
+    const Cell cell(column.heading.text);
+    positions.push_back(std::fmin(cell.with_point, cell.with_comma));
   }
-  return true;
+  if (has_even_steps(positions)) return true;
+  Origin{sheet.file, sheet.lines[0] - 1}.fail(
+      "this row starts with text, and may be pixels or headings. Mend it, or pass over it with "
+      "`skip_lines`.");
 }
 
 // Spreadsheets and pandas write the numbers or positions of the pixels round an image.
 void drop_rulers(Image& image, const Sheet& sheet) {
+  const bool numbered_headings = has_numbered_headings(sheet) && sheet.columns[0].is_numeric();
   if (image.rows < 2 || image.columns < 2) return;
-  const auto columns = static_cast<std::size_t>(image.columns);
-  const auto is_ruler = [&](std::size_t stride, int count, std::size_t neighbour, int least) {
-    return count >= least && (image.values[0] == 0 || image.values[0] == 1) &&
-           counts_up(image, 0, stride, count) && !counts_up(image, neighbour, stride, count);
+  const auto is_ruler = [](const std::vector<double>& edge, const std::vector<double>& next,
+                           std::size_t least) {
+    return edge.size() >= least && (edge[0] == 0 || edge[0] == 1) && counts_up(edge) &&
+           !counts_up(next);
   };
-  const auto has_even_steps = [&](std::size_t stride, int count) {
-    const auto at = [&](int i) { return image.values[i * stride]; };
-    for (int i = 2; i < count; ++i) {
-      if (!((at(i) - at(i - 1)) / (at(2) - at(1)) > 0.9 &&
-            (at(i) - at(i - 1)) / (at(2) - at(1)) < 1.1))
-        return false;
-    }
-    return count > 3;
+  const std::vector<double> row = row_of(image, 0);
+  const std::vector<double> column = column_of(image, 0);
+  const bool empty_corner = is_gap(row[0]) && sheet.columns[0].words == 0 && has_even_steps(row) &&
+                            has_even_steps(column);
+  const bool top = empty_corner || is_ruler(row, row_of(image, 1), 8);
+  const bool left = empty_corner || numbered_headings ||
+                    is_ruler(column, column_of(image, 1), sheet.has_headings ? 2 : 8);
+  const auto warn = [&](const std::string& edge) {
+    image.warnings.push_back(Origin{sheet.file}.describe(
+        "the first " + edge + " is taken to number the pixels, and was left out."));
   };
-  const bool has_corner = is_gap(image.values[0]) && sheet.columns[0].words == 0 &&
-                          has_even_steps(1, image.columns) && has_even_steps(columns, image.rows);
-  const bool labelled_corner = sheet.has_headings && sheet.columns.size() == columns &&
-                               Cell(sheet.columns[1].heading.text).has_data() &&
-                               !Cell(sheet.columns[0].heading.text).has_data();
-  const int top = has_corner || is_ruler(1, image.columns, columns, 8) ? 1 : 0;
-  const int left =
-      has_corner || labelled_corner || is_ruler(columns, image.rows, 1, sheet.has_headings ? 2 : 8)
-          ? 1
-          : 0;
-  if (top + left == 0) return;
-  crop(image, {left, top, image.columns - left, image.rows - top});
-  image.warnings.push_back(Origin{sheet.file}.describe(
-      fmt::format("the first {} taken to number the pixels, and left out.",
-                  top + left == 2 ? "row and column are" : (top == 1 ? "row is" : "column is"))));
+  if (top) {
+    crop(image, {0, 1, image.columns, image.rows - 1});
+    warn("row");
+  }
+  if (left) {
+    crop(image, {1, 0, image.columns - 1, image.rows});
+    warn("column");
+  }
 }
 
 Image grid_of(const Sheet& sheet) {
@@ -99,17 +130,15 @@ Image grid_of(const Sheet& sheet) {
          "`skip_lines`.");
   auto first = sheet.columns.begin();
   // A column of labels, but not one of dead pixels.
-  if (!first->is_numeric() && sheet.columns.size() > 1 &&
-      (first->words == 0 ||
-       Cell(first->first_word.substr(1, first->first_word.size() - 2)).kind == Cell::Kind::text)) {
+  if (!first->is_numeric() && sheet.columns.size() > 1 && (first->has_text || first->words == 0))
     ++first;
-  }
   Image image{static_cast<int>(sheet.lines.size()), static_cast<int>(sheet.columns.end() - first)};
   image.unit = first->heading.unit_is_suffix ? "" : first->heading.unit;
   for (auto column = first; column != sheet.columns.end(); ++column) {
     if (!column->doubt.empty()) throw InputError(column->doubt);
-    if (!column->timestamps.empty())
-      fail(0, "this holds dates or clock times, so it is not an image.");
+    if (!column->timestamps.empty() || (column->has_text && !column->is_numeric())) {
+      fail(sheet.lines[0], "there is a column of times or words here, so this is not an image.");
+    }
   }
   image.values.reserve(sheet.lines.size() * image.columns);
   for (std::size_t row = 0; row < sheet.lines.size(); ++row) {

@@ -139,6 +139,7 @@ class SheetBuilder {
       column.timestamps[row] = cell.timestamp;
     } else if (cell.kind != Cell::Kind::number) {
       if (column.words++ == 0) column.first_word = in_quotes(fields_[index]);
+      column.has_text = column.has_text || cell.kind == Cell::Kind::text;
     } else {
       ++column.numbers;
       column.values[row] = cell.with_point;
@@ -222,7 +223,8 @@ std::string separator_in_words(char separator) {
 }  // namespace
 
 Sheet parse_sheet(std::string bytes, const std::string& file, const DataFormat& format) {
-  const DecodedText decoded = decode_text(std::move(bytes), {file}, format.encoding);
+  DecodedText decoded = decode_text(std::move(bytes), {file}, format.encoding);
+  decoded.text = narrowed(std::move(decoded.text));
   std::vector<Record> records = split_records(decoded.text, file);
   std::erase_if(records,
                 [&](const Record& record) { return record.line <= format.skip_lines.value_or(0); });
@@ -263,17 +265,19 @@ std::vector<std::size_t> Sheet::find(const std::string& name, const Origin& orig
       if (matches(columns[i].heading, i)) found.push_back(i);
     }
   };
-  const std::string typed(trim(name));
-  const std::string lower = lower_case(typed);
+  const std::string typed = narrowed(std::string(trim(name)));
+  const auto loosely = [](const std::string& text) {
+    return replace_all(lower_case(text), "_", " ");
+  };
+  const std::string loose = loosely(typed);
   collect([&](const Heading& heading, std::size_t) { return heading.text == typed; });
   collect([&](const Heading& heading, std::size_t) {
     return heading.name == typed || heading.stem == typed;
   });
   collect([&](const Heading& heading, std::size_t) {
     // t is time and T is temperature.
-    return typed.size() > 1 &&
-           (lower_case(heading.text) == lower || lower_case(heading.name) == lower ||
-            lower_case(heading.stem) == lower);
+    return typed.size() > 1 && (loosely(heading.text) == loose || loosely(heading.name) == loose ||
+                                loosely(heading.stem) == loose);
   });
   collect([&](const Heading&, std::size_t i) { return std::to_string(i + 1) == typed; });
   if (found.size() > 1) {

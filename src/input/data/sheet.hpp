@@ -17,6 +17,7 @@ struct Column {
   std::size_t numbers = 0;
   std::size_t words = 0;  ///< fields with text or a mark, such as OPEN
   std::string first_word;
+  bool has_text = false;  ///< some of those are not marks
   /// Why the numbers cannot be trusted, as a whole message; empty if they can.
   std::string doubt;
 

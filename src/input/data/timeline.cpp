@@ -236,6 +236,15 @@ std::vector<double> numbered_seconds(const Sheet& sheet, const std::string& unit
                     "2024-03-31 14:05:00.",
                     first));
   }
+  // A spreadsheet counts days since 1900.
+  const bool may_be_days =
+      first > 25000 && first < 70000 &&
+      (longest_step(seconds) < 0.1 || lower_case(heading.text).find("date") != std::string::npos);
+  if (heading.unit.empty() && unit.empty() && may_be_days) {
+    in_file.fail(fmt::format(
+        R"(times such as {} may be a spreadsheet's days. Set time_unit = "d" and time_origin = "first", or time_unit = "s".)",
+        first));
+  }
   const Conversion to_seconds =
       column_conversion(heading, "s", unit, "time_unit", in_file, timeline.warnings);
   const bool from_first = format.time_origin == "first";
