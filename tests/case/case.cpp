@@ -197,14 +197,15 @@ TEST_CASE("the resolved case resolves to itself in another folder") {
             .resolved;
     CHECK(read_case(elsewhere.write("resolved.toml", resolved)).resolved == resolved);
     CHECK_THAT(resolved,
-               Contains("refine = 2\n") && Contains("on = 3\n") && Contains("max_iterations = "));
+               Contains("refine = 2\n") && Contains("on = 3\n") && Contains("method = \"auto\""));
   }
 }
 
 TEST_CASE("overrides replace, add and remove keys") {
   const Case read = Folder().read(
       steady, {"boundary.top.power=7 W", "material.die.conductivity.guess=40", "boundary.sink={}",
-               "output.temperature_unit=°C", "sensor.tc.target={formula='300 + t'}"});
+               "output.temperature_unit=°C", "sensor.tc.target={formula='300 + t'}",
+               "inverse.sweep={to='1 min', points=3}"});
   CHECK(read.boundaries.size() == 1);
   CHECK(read.boundaries.at(0).power->function.at() == 7);
   CHECK(read.materials.at(1).conductivity.unknown);
