@@ -10,5 +10,5 @@ backheat_layer(input USES parallel
                          nlohmann_json::nlohmann_json)
 target_include_directories(backheat_input SYSTEM PRIVATE ${UDUNITS_INCLUDE_DIR})
 # Formulas run inside assembly, and their loops vectorise only with these.
-set_source_files_properties(operations.cpp PROPERTIES
-                            COMPILE_OPTIONS "-fopenmp-simd;-fno-trapping-math")
+set_source_files_properties(operations.cpp program.cpp PROPERTIES
+                            COMPILE_OPTIONS "-fopenmp-simd;-ftree-vectorize;-fno-trapping-math")

@@ -31,9 +31,11 @@ constexpr int arity_of = std::is_invocable_v<Rule, Dual>         ? 1
                          : std::is_invocable_v<Rule, Dual, Dual> ? 2
                                                                  : 3;
 
-template <class Rule, bool WithSlopes>
-void apply_at(Register* operands, std::size_t i) {
+/// The operand `Uniform`, if there is one, is the number `uniform` at every point.
+template <class Rule, bool WithSlopes, int Uniform>
+void apply_at(Register* operands, std::size_t i, double uniform) {
   const auto operand = [&](int k) {
+    if (k == Uniform) return Dual{uniform};
     return Dual{operands[k].values[i], WithSlopes ? operands[k].slopes[i] : 0.0};
   };
   Dual result;
@@ -48,10 +50,24 @@ void apply_at(Register* operands, std::size_t i) {
   if constexpr (WithSlopes) operands->slopes[i] = result.d;
 }
 
+template <class Rule, bool WithSlopes, int Uniform = -1>
+void apply_to_all(Register* operands, std::size_t count) {
+  for (int k = 0; k < arity_of<Rule>; ++k) {
+    if (k != Uniform) operands[k].spell_out(count, WithSlopes);
+  }
+  const double uniform = operands[std::max(Uniform, 0)].values[0];
+#pragma omp simd
+  for (std::size_t i = 0; i < count; ++i) apply_at<Rule, WithSlopes, Uniform>(operands, i, uniform);
+}
+
+// Most operations have one constant operand, which is not worth spreading over an array.
 template <class Rule, bool WithSlopes>
 void kernel(Register* operands, std::size_t count) {
-#pragma omp simd
-  for (std::size_t i = 0; i < count; ++i) apply_at<Rule, WithSlopes>(operands, i);
+  if constexpr (arity_of<Rule> == 2) {
+    if (!operands[0].varies) return apply_to_all<Rule, WithSlopes, 0>(operands, count);
+    if (!operands[1].varies) return apply_to_all<Rule, WithSlopes, 1>(operands, count);
+  }
+  apply_to_all<Rule, WithSlopes>(operands, count);
 }
 
 template <class Rule>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <span>
@@ -10,6 +11,12 @@ namespace backheat {
 /// One level of a formula's stack: a chunk of values, and their derivatives in temperature.
 struct alignas(64) Register {
   static constexpr std::size_t size = 256;
+
+  /// Sets the values and slopes that were left implied.
+  void spell_out(std::size_t count, bool with_slopes) {
+    if (!varies) std::fill_n(values.begin(), count, double{values[0]});
+    if (with_slopes && !has_slopes) std::fill_n(slopes.begin(), count, 0.0);
+  }
 
   std::array<double, size> values;
   std::array<double, size> slopes;

@@ -9,12 +9,6 @@ namespace {
 
 constexpr int greatest_multiplied_power = 32;
 
-// Sets the parts of a register that were left implied.
-void spell_out(Register& operand, std::size_t count, bool with_slopes) {
-  if (!operand.varies) std::fill_n(operand.values.begin(), count, double{operand.values[0]});
-  if (with_slopes && !operand.has_slopes) std::fill_n(operand.slopes.begin(), count, 0.0);
-}
-
 // What is the same at every point, such as sin(t), is worked out once.
 void operate(const Operation& operation, Register* operands, std::size_t count) {
   bool varies = false;
@@ -22,9 +16,6 @@ void operate(const Operation& operation, Register* operands, std::size_t count) 
   for (int k = 0; k < operation.arity; ++k) {
     varies = varies || operands[k].varies;
     has_slopes = has_slopes || operands[k].has_slopes;
-  }
-  if (varies) {
-    for (int k = 0; k < operation.arity; ++k) spell_out(operands[k], count, has_slopes);
   }
   (has_slopes ? operation.values_and_slopes : operation.values)(operands, varies ? count : 1);
   operands->varies = varies;
@@ -217,7 +208,7 @@ void Program::run_chunk(const Arguments& arguments, std::size_t first, std::size
     }
     ++next;
   }
-  spell_out(*stack, count, with_slopes);
+  stack->spell_out(count, with_slopes);
 }
 
 void Program::run(const Arguments& arguments, std::span<double> values,
