@@ -1,0 +1,1 @@
+backheat_test(radiation RANKS 3)
