@@ -2,6 +2,7 @@
 
 #include "app/backend.hpp"
 #include "app/commands.hpp"
+#include "app/heater_design.hpp"
 #include "inverse/inverse.hpp"
 #include "inverse/taylor.hpp"
 
@@ -38,7 +39,8 @@ void check_case(const CheckRequest& request, Communicator comm, Log& log) {
     Origin{setup.file.string()}.fail(
         "--gradient needs an unknown; replace a value with { guess = ... }");
   }
-  if (is_inverse) Inversion(model, setup.inverse, log);
+  if (!designs_step_by_step(model, setup.inverse) && is_inverse)
+    Inversion(model, setup.inverse, log);
   backend->describe(log);
   log.say(fmt::format("unknowns: {}, data: {}", model.unknowns().sought_count(),
                       model.data().total_count));

@@ -3,6 +3,7 @@
 
 #include "app/backend.hpp"
 #include "app/commands.hpp"
+#include "app/heater_design.hpp"
 #include "inverse/inverse.hpp"
 #include "output/reading_tables.hpp"
 #include "output/report/report.hpp"
@@ -19,8 +20,10 @@ class Run {
         setup_(load_case(request.source, comm, log)),
         case_seconds_(watch_.seconds()),
         backend_(make_backend(setup_, comm, log)),
-        model_(backend_->model()) {
-    if (model_.unknowns().sought_count() > 0) inversion_.emplace(model_, setup_.inverse, log);
+        model_(backend_->model()),
+        is_stepped_(designs_step_by_step(model_, setup_.inverse)) {
+    if (model_.unknowns().sought_count() > 0 && !is_stepped_)
+      inversion_.emplace(model_, setup_.inverse, log);
     backend_->describe(log);
     folder_.emplace(
         comm, request.folder.empty() ? "results" / request.source.file.stem() : request.folder);
@@ -49,6 +52,10 @@ class Run {
 
  private:
   Answer find_unknowns() {
+    if (is_stepped_) {
+      std::tie(estimate_, singular_values_) = design_step_by_step(model_, *folder_, log_);
+      return {estimate_.values};
+    }
     if (!inversion_) return {model_.unknowns().guess()};
     // Each design of a sweep starts from the one before.
     try {
@@ -69,14 +76,15 @@ class Run {
   void answer(std::optional<double> time) {
     const bool is_transient = setup_.time.has_value();
     const Answer found = find_unknowns();
-    const Vector singular_values = inversion_ ? inversion_->singular_values() : Vector();
+    warn_of_cooling(model_, found.values, log_);
+    if (inversion_) singular_values_ = inversion_->singular_values();
     add_unknowns(results_, model_.unknowns(), found, time, is_transient);
     const Vector predictions = backend_->record(found);
     add_fit(results_, model_.data(), predictions, is_transient, is_transient || time, comm_);
-    if (!inversion_) return;
+    if (!inversion_ && !is_stepped_) return;
     results_.fit->iterations += estimate_.iterations();
     results_.fit->estimate = estimate_;
-    results_.fit->singular_values = singular_values;
+    results_.fit->singular_values = singular_values_;
   }
 
   void report(const std::string& failure) {
@@ -124,10 +132,12 @@ class Run {
   double case_seconds_;
   std::unique_ptr<Backend> backend_;
   Model& model_;
+  bool is_stepped_;
   std::optional<Inversion> inversion_;
   std::optional<ResultFolder> folder_;
   Results results_;
   Estimate estimate_;
+  Vector singular_values_;
   std::string shortfall_;
 };
 

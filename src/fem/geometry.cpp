@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 
 #include "algebra/random.hpp"
@@ -18,6 +19,13 @@ struct SideRecord {
   std::int32_t element;
   int rank;
 };
+
+// The zones of a wall have nodes of their own, and are neighbours by where these are.
+std::int64_t name_of_place(const Point& point) {
+  std::uint64_t hash = 0;
+  for (const double x : point) hash = scramble(hash ^ std::bit_cast<std::uint64_t>(x + 0.0));
+  return static_cast<std::int64_t>(hash >> 1U);
+}
 
 double side_area(const Mesh& mesh, std::span<const Point> vertices) {
   Point middle{};
@@ -99,6 +107,7 @@ std::vector<Neighbours> neighbours_in(const Mesh& mesh, std::span<const int> blo
           const std::int32_t node = block.nodes_of(e)[side.nodes[k]];
           record.key[k] = mesh.global_nodes[node];
           vertices.push_back(mesh.points[node]);
+          if (block.role == Block::Role::loose) record.key[k] = name_of_place(mesh.points[node]);
         }
         // The two sides of a split face have different nodes; the lower numbers stand for both.
         if (!block.opposite.empty()) {

@@ -45,14 +45,17 @@ FileKind checked_kind(const MeshSection& section, Communicator comm) {
   return kind;
 }
 
-ImportOptions options_of(const MeshSection& section, Communicator comm) {
-  return {.file = section.file,
-          .parameters = section.parameters,
-          .size = section.size,
-          .unit = section.unit,
-          .order = section.order,
-          .refine = section.refine,
-          .capacity = Capacity::of(comm)};
+ImportOptions options_of(const Case& setup, Communicator comm) {
+  const MeshSection& section = setup.mesh;
+  return {
+      .file = section.file,
+      .parameters = section.parameters,
+      .size = section.size,
+      .unit = section.unit,
+      .order = section.order,
+      .refine = section.refine,
+      .only_walls = setup.materials.empty() && !(setup.walls.empty() && setup.enclosures.empty()),
+      .capacity = Capacity::of(comm)};
 }
 
 /// Fails if a key of [mesh] contradicts the file, or does not fit its dimension.
@@ -97,8 +100,9 @@ void check_keys(const MeshSection& section, const RawMesh& raw) {
 }
 
 /// The file's mesh, in any distribution.
-RawMesh read_mesh(const MeshSection& section, Communicator comm) {
-  const ImportOptions options = options_of(section, comm);
+RawMesh read_mesh(const Case& setup, Communicator comm) {
+  const MeshSection& section = setup.mesh;
+  const ImportOptions options = options_of(setup, comm);
   const auto accept = [&](const RawMesh& raw) {
     check_keys(section, raw);
     CellCounts cells{};
@@ -218,7 +222,7 @@ Draft draft_of(RawMesh& raw, const MeshSection& section, Communicator comm) {
 Mesh build_mesh(const Case& setup, Communicator comm) {
   const MeshSection& section = setup.mesh;
   const Stopwatch stopwatch;
-  RawMesh raw = about_file(section, [&] { return read_mesh(section, comm); });
+  RawMesh raw = about_file(section, [&] { return read_mesh(setup, comm); });
   const double import_seconds = comm.max(stopwatch.seconds());
   about_file(section, [&] { shape_cells(raw, section, comm); });
 
@@ -236,6 +240,7 @@ Mesh build_mesh(const Case& setup, Communicator comm) {
   split_at_interfaces(draft, shared);
   const std::set<int> tied = tie_outer_faces(draft, setup, interfaces);
   about_file(section, [&] { check_not_touching(draft, tied, section.refine); });
+  separate_zones(draft, setup);
   number_nodes(draft);
   return std::move(draft.mesh);
 }
@@ -252,7 +257,7 @@ void prepare_mesh(const Case& setup, Communicator comm, const std::filesystem::p
   if (kind_of(file) != FileKind::prepared) {
     throw InputError(file.string() + ": the name of a prepared mesh must end in .h5");
   }
-  ImportOptions options = options_of(setup.mesh, comm);
+  ImportOptions options = options_of(setup, comm);
   options.refine = 0;
   options.keep_curves = true;
   options.capacity.bytes = infinity;  // it will be solved on elsewhere

@@ -90,7 +90,7 @@ void visit_header(Archive& field, Raw& mesh, Parameters& parameters) {
 
 std::int64_t RawMesh::cell_count() const {
   std::int64_t count = 0;
-  for (const ElementSet& set : sets) count += is_cell(set) ? set.total : 0;
+  for (const ElementSet& set : sets) count += is_bulk(set) ? set.total : 0;
   return count;
 }
 

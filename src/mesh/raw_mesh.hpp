@@ -53,7 +53,11 @@ struct RawMesh {
   std::vector<Point> points;
 
   bool is_cell(const ElementSet& set) const { return set.reference().dimension == dimension; }
-  /// Over all ranks.
+  /// The cells or, if there are none, the faces: what the ranks share out evenly.
+  bool is_bulk(const ElementSet& set) const {
+    return set.reference().dimension == sets.front().reference().dimension;
+  }
+  /// Of the bulk, over all ranks.
   std::int64_t cell_count() const;
 };
 

@@ -102,7 +102,7 @@ Groups resolve(const Mesh& mesh, const Selector& selector, const std::vector<int
 void keep_one_role(const Mesh& mesh, const Selection& selection, Group& group) {
   const bool wants_inner = std::ranges::count(group.interface_keys, selection.origin.key) > 0;
   const auto is_unwanted = [&](int block) {
-    return (mesh.blocks[block].role == Block::Role::outer) == wants_inner;
+    return (mesh.blocks[block].neighbours[1] < 0) == wants_inner;
   };
   if (!std::ranges::all_of(group.blocks, is_unwanted)) std::erase_if(group.blocks, is_unwanted);
 }

@@ -1,1 +1,1 @@
-backheat_layer(physics USES model fem)
+backheat_layer(physics USES model fem radiation)

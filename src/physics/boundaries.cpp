@@ -61,7 +61,8 @@ void claim_faces(const Builder& builder, const BoundarySection& section, const R
     }
     if (role == Block::Role::loose && std::ranges::count(builder.physics().bodies, block) == 0) {
       section.origin.fail(fmt::format(
-          "{} is not a face of any cell; embed the surface in its volume, or mesh that volume",
+          "{} is not a face of any cell; embed the surface in its volume, mesh that volume, "
+          "or make it a [wall]",
           name_of_block(mesh, block)));
     }
     const auto [earlier, is_first] = claims.try_emplace(block, &section);
@@ -80,7 +81,9 @@ void add_boundaries(Builder& builder) {
   std::map<int, const BoundarySection*> claims;
   for (const BoundarySection& section : builder.setup().boundaries) {
     for (const Region& region : builder.regions(section, Wanted::surface)) {
-      claim_faces(builder, section, region, claims);
+      const bool only_emits = section.emissivity && !section.temperature && !section.heat_flux &&
+                              !section.power && !section.convection && !section.radiation;
+      if (!only_emits) claim_faces(builder, section, region, claims);
       if (section.temperature) add_fixed_temperature(builder, *section.temperature, region);
       if (section.heat_flux) {
         builder.add_exchange(region, {gain_law(), {builder.bind(*section.heat_flux, region)}});

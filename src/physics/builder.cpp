@@ -56,8 +56,10 @@ Builder::Builder(const Case& setup, const Mesh& mesh, Physics& physics, Unknowns
 void Builder::build() {
   add_materials(*this);
   add_sources(*this);
+  add_walls(*this);
   add_boundaries(*this);
   add_interfaces(*this);
+  add_enclosures(*this);
 
   std::ranges::sort(physics_.bodies);
   if (setup_.time && setup_.time->initial) {
@@ -67,24 +69,10 @@ void Builder::build() {
     whole.turn.centroid = centroid_of(mesh_, whole.blocks);
     const Coefficient initial = bind(*setup_.time->initial, whole);
     for (const int block : whole.blocks) physics_.initial.add({block, initial, ""});
-  } else {
-    check_heat_can_leave();
   }
+  check_heat_can_leave(*this);
   physics_.fixed.finish();
   physics_.initial.finish();
-}
-
-void Builder::check_heat_can_leave() const {
-  for (const std::vector<int>& body : mesh_.bodies) {
-    const bool drains = std::ranges::any_of(physics_.sinks, [&](int sink) {
-      return std::ranges::count(body, mesh_.blocks[sink].neighbours[0]) > 0;
-    });
-    if (drains) continue;
-    Origin{setup_.file.string()}.fail(fmt::format(
-        "the body that holds {} has nowhere to lose heat, so it has no steady state; give one of "
-        "its faces a [boundary] with a temperature, convection or radiation",
-        name_of_block(mesh_, body.front())));
-  }
 }
 
 UnknownPart Builder::lay_out(const Value& value, const Region& region) const {

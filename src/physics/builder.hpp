@@ -54,7 +54,6 @@ class Builder {
  private:
   UnknownPart lay_out(const Value& value, const Region& region) const;
   std::size_t slot_for(const Value& value, const Region& region);
-  void check_heat_can_leave() const;
 
   const Case& setup_;
   const Mesh& mesh_;
@@ -67,8 +66,13 @@ class Builder {
 // One for each kind of section, in the file of its terms. Builder::build calls them in this order.
 void add_materials(Builder& builder);
 void add_sources(Builder& builder);
+void add_walls(Builder& builder);
 void add_boundaries(Builder& builder);
 void add_interfaces(Builder& builder);
+void add_enclosures(Builder& builder);
+
+/// Refuses a body or a wall whose temperature nothing settles. Collective.
+void check_heat_can_leave(const Builder& builder);
 
 /// The law of a load: the heat lost is minus its one coefficient.
 Law gain_law();

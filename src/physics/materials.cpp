@@ -25,7 +25,7 @@ void add_material(Builder& builder, const MaterialSection& section, const Region
   const Mesh& mesh = builder.mesh();
   Physics& physics = builder.physics();
   std::optional<MeltingLaws> melting;
-  if (section.melting) melting.emplace(builder, section, region);
+  if (section.melting) melting.emplace(builder, section, region).add_front();
 
   const Value conductivity = section.conductivity.for_turn(region.turn);
   if (conductivity.tensor_axes == 2 &&

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "physics/enclosure.hpp"
 #include "physics/reactions.hpp"
 #include "sensors/kinds.hpp"
 
@@ -17,8 +18,13 @@ class HeatFlow final : public Sensor {
       : Sensor(layout_over(section, regions)), physics_(context.physics), comm_(context.mesh.comm) {
     std::vector<std::vector<int>> block_sets;
     for (const Region& region : regions) {
-      block_sets.push_back(region.blocks);
+      block_sets.emplace_back();
       for (const int block : region.blocks) {
+        if (reads_radiation(context.mesh, block)) {
+          faces_.push_back({region.turn.index, block, 1.0, true});
+          continue;
+        }
+        block_sets.back().push_back(block);
         faces_.push_back({region.turn.index, block, direction(section, context, block)});
         needs_reaction_ |= is_fixed(block);
       }
@@ -51,10 +57,23 @@ class HeatFlow final : public Sensor {
     std::size_t row;
     int block;
     double sign;
+    bool only_radiation = false;
   };
 
   bool is_fixed(int block) const {
     return std::ranges::count(physics_.fixed.pieces(), block, &NodalValue::Piece::block) > 0;
+  }
+
+  static const Enclosure* as_enclosure(const std::unique_ptr<Term>& term) {
+    return dynamic_cast<const Enclosure*>(term.get());
+  }
+
+  // The flows of a thin wall, or of a thermostat on a face, cancel what it radiates.
+  bool reads_radiation(const Mesh& mesh, int block) const {
+    return (mesh.blocks[block].role != Block::Role::outer || is_fixed(block)) &&
+           std::ranges::any_of(physics_.terms, [&](const auto& term) {
+             return as_enclosure(term) != nullptr && as_enclosure(term)->covers(block);
+           });
   }
 
   // Across an interface, "out" is out of the volume that `side` names.
@@ -85,6 +104,7 @@ class HeatFlow final : public Sensor {
     Vector flows(layout_.size());
     for (const Face& face : faces_) {
       for (const auto& term : physics_.terms) {
+        if (face.only_radiation && as_enclosure(term) == nullptr) continue;
         flows[face.row] +=
             face.sign * term->outflow(state, face.block, face.sign, face.row, derivatives);
       }

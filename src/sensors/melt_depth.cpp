@@ -1,96 +1,154 @@
 #include <algorithm>
+#include <cmath>
+#include <numbers>
 
 #include "fem/geometry.hpp"
+#include "model/load_data.hpp"
 #include "sensors/kinds.hpp"
 
 namespace backheat {
 namespace {
 
-// The integral of the liquid fraction along a line, by the midpoint rule.
+// The integral of the liquid fraction along a line, on short segments over which the temperature is
+// linear. They are cut where the melting range begins and ends, so the reading and its derivatives
+// hold however narrow that is. Every rank integrates the whole line.
 class MeltDepth final : public Sensor {
  public:
   MeltDepth(const SensorSection& section, const SensorContext& context)
-      : Sensor({&section, false, {}, {}, {0}, {section.line.from}}), comm_(context.mesh.comm) {
+      : Sensor({&section, false, {}, {}, {0}, {section.line.from}}),
+        comm_(context.mesh.comm),
+        ends_(points_along({section.line.from, section.line.to, segment_count + 1})) {
     const Mesh& mesh = context.mesh;
-    const LineSpec& line = section.line;
-    std::vector<Point> points(point_count);
-    for (int k = 0; k < point_count; ++k) {
-      for (int x = 0; x < 3; ++x) {
-        points[k][x] = line.from[x] + (k + 0.5) / point_count * (line.to[x] - line.from[x]);
-      }
+    Vector blocks(ends_.size(), -1.0);
+    for (const Location& location : locate(mesh, context.physics.bodies, ends_)) {
+      add_interpolation(mesh, location, location.query, 1.0, interpolation_);
+      blocks[location.query] = location.block;
     }
-    spacing_ = distance(line.from, line.to) / point_count;
-    std::vector<Location> found = locate(mesh, context.physics.bodies, points);
-    for (const std::size_t end : {0, point_count - 1}) {
-      if (!comm_.any(std::ranges::count(found, end, &Location::query) > 0)) {
-        fail_outside(section, mesh, end == 0 ? line.from : line.to);
-      }
-    }
-    std::ranges::stable_sort(found, {}, &Location::block);
-    for (const Location& location : found) {
-      const auto& fraction = context.physics.materials[location.block].liquid_fraction;
+    comm_.max_each(blocks);
+    if (blocks.front() < 0.0) fail_outside(section, mesh, ends_.front());
+    if (blocks.back() < 0.0) fail_outside(section, mesh, ends_.back());
+    for (std::size_t k = 0; k < segment_count; ++k) {
+      if (blocks[k] < 0.0 || blocks[k + 1] < 0.0) continue;
+      const auto& fraction = context.physics.materials[std::lround(blocks[k])].liquid_fraction;
       if (!fraction) continue;
       if (stretches_.empty() || stretches_.back().fraction != &*fraction) {
         stretches_.push_back({&*fraction});
       }
-      Stretch& stretch = stretches_.back();
-      add_interpolation(mesh, location, stretch.count++, 1.0, stretch.interpolation);
+      stretches_.back().segments.push_back(k);
     }
-    if (!comm_.any(!stretches_.empty())) {
+    if (stretches_.empty()) {
       section.origin.fail("its line crosses no material that melts; add `melting` to one");
     }
   }
 
   Vector read(const State& state, std::span<const double> /*reaction*/) const override {
+    const Vector temperature = at_ends(state);
     double depth = 0.0;
     for (const Stretch& stretch : stretches_) {
-      const double* fraction = stretch.fraction->evaluate(points_on(stretch, state), state);
-      for (std::size_t i = 0; i < stretch.count; ++i) depth += spacing_ * fraction[i];
+      const Rule rule = rule_on(stretch, state, temperature);
+      depth += dot(rule.weights,
+                   {stretch.fraction->evaluate(rule.points(state), state), rule.weights.size()});
     }
-    return {comm_.sum(depth)};
+    return {depth};
   }
 
   const ReadingDerivatives& derivatives(const State& state) const override {
     derivatives_.temperature.clear();
     derivatives_.values.clear();
+    const Vector temperature = at_ends(state);
+    Vector by_end(ends_.size());
     for (const Stretch& stretch : stretches_) {
-      const Points points = points_on(stretch, state);
+      const Rule rule = rule_on(stretch, state, temperature);
+      const Points points = rule.points(state);
       stretch.fraction->evaluate(points, state, true);
-      for (const auto& entry : stretch.interpolation.entries()) {
-        derivatives_.temperature.add(
-            0, entry.column, spacing_ * stretch.fraction->slopes()[entry.row] * entry.value);
+      for (std::size_t q = 0; q < rule.weights.size(); ++q) {
+        const double slope = rule.weights[q] * stretch.fraction->slopes()[q];
+        by_end[rule.segments[q]] += (1.0 - rule.places[q]) * slope;
+        by_end[rule.segments[q] + 1] += rule.places[q] * slope;
       }
+      if (!comm_.is_root()) continue;
       stretch.fraction->for_each_derivative(
           points, state, [&](const Coefficient& by, std::size_t knot, std::span<double> change) {
-            for (const double value : change) {
-              derivatives_.values.merge(0, by.index(points, 0, knot), spacing_ * value);
-            }
+            derivatives_.values.add(0, by.index(points, 0, knot), dot(rule.weights, change));
           });
+    }
+    for (const auto& entry : interpolation_.entries()) {
+      derivatives_.temperature.add(0, entry.column, by_end[entry.row] * entry.value);
     }
     return derivatives_;
   }
 
  private:
-  // Enough to resolve a melting range that is a thousandth of the line.
-  static constexpr int point_count = 8000;
+  static constexpr int segment_count = 4000;
 
-  // The points in one material.
+  // The segments in one material.
   struct Stretch {
     const Property* fraction;
-    std::size_t count = 0;
-    Triplets interpolation;
+    std::vector<std::size_t> segments;
   };
 
-  Points points_on(const Stretch& stretch, const State& state) const {
-    temperature_.assign(stretch.count, 0.0);
-    stretch.interpolation.apply(state.temperature, temperature_);
-    return {{stretch.count, state.time, temperature_.data()}};
+  struct Rule {
+    std::vector<std::size_t> segments;
+    Vector places;  // within the segment, from 0 to 1
+    Vector weights;
+    Vector temperatures;
+    std::array<Vector, 3> positions;
+
+    Points points(const State& state) const {
+      return {{weights.size(),
+               state.time,
+               temperatures.data(),
+               {positions[0].data(), positions[1].data(), positions[2].data()}}};
+    }
+  };
+
+  Vector at_ends(const State& state) const {
+    Vector temperature(ends_.size());
+    interpolation_.apply(state.temperature, temperature);
+    comm_.sum_each(temperature);
+    return temperature;
+  }
+
+  // Two Gauss points on each piece, which is exact for the cubic of a melting range.
+  Rule rule_on(const Stretch& stretch, const State& state, const Vector& temperature) const {
+    std::array<double, 2> corners{-HUGE_VAL, -HUGE_VAL};
+    if (stretch.fraction->depends_on_temperature()) {
+      const double middle = stretch.fraction->coefficients()[0].at(state);
+      const double half = 0.5 * stretch.fraction->coefficients()[1].at(state);
+      corners = {middle - half, middle + half};
+    }
+    const double length = distance(ends_.front(), ends_.back()) / segment_count;
+    Rule rule;
+    for (const std::size_t k : stretch.segments) {
+      const double rise = temperature[k + 1] - temperature[k];
+      if (std::max(temperature[k], temperature[k + 1]) < corners[0]) continue;
+      const auto place_of = [&](double corner) {
+        return rise == 0.0 ? 0.0 : std::clamp((corner - temperature[k]) / rise, 0.0, 1.0);
+      };
+      std::array cuts{0.0, place_of(corners[0]), place_of(corners[1]), 1.0};
+      std::ranges::sort(cuts);
+      for (std::size_t piece = 0; piece + 1 < cuts.size(); ++piece) {
+        const double half = 0.5 * (cuts[piece + 1] - cuts[piece]);
+        if (half == 0.0) continue;
+        for (const double side : {-std::numbers::inv_sqrt3, std::numbers::inv_sqrt3}) {
+          const double place = cuts[piece] + (1.0 + side) * half;
+          rule.segments.push_back(k);
+          rule.places.push_back(place);
+          rule.weights.push_back(half * length);
+          rule.temperatures.push_back(temperature[k] + place * rise);
+          for (int x = 0; x < 3; ++x) {
+            rule.positions[x].push_back(std::lerp(ends_[k][x], ends_[k + 1][x], place));
+          }
+        }
+      }
+    }
+    return rule;
   }
 
   Communicator comm_;
-  double spacing_ = 0.0;
+  std::vector<Point> ends_;
+  Triplets interpolation_;  // to the ends that lie on this rank
   std::vector<Stretch> stretches_;
-  mutable Vector temperature_;
   mutable ReadingDerivatives derivatives_;
 };
 

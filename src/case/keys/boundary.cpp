@@ -33,6 +33,8 @@ void declare_boundary(Keys& keys, BoundarySection& boundary) {
                 "A loss of h (T - ambient).");
   keys.optional("radiation", boundary.radiation, table_of<Radiation>(declare_radiation),
                 "A loss of emissivity σ (T⁴ - ambient⁴).");
+  keys.optional("emissivity", boundary.emissivity, value("1", Range::fraction, form::coefficient),
+                "Of a surface of an [enclosure.NAME].");
   keys.excludes("temperature", {"heat_flux", "power", "convection", "radiation"});
 }
 

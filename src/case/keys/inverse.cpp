@@ -89,7 +89,7 @@ void check_inverse(InverseSection& inverse, const Node& table, const Context& co
   };
   const FeedbackSettings& feedback = inverse.feedback;
   only_for(inverse.damping > 0.0, "damping", "damped-gauss-newton");
-  only_for(inverse.rank.has_value(), "rank", "truncated-svd");
+  only_for(inverse.rank && inverse.method != "step-by-step", "rank", "truncated-svd");
   only_for(feedback.gain || feedback.consensus || !feedback.sensor.empty(), "feedback", "feedback");
 
   // A steady target that changes with time is swept: over the rows of its table by default.
@@ -112,7 +112,7 @@ void check_inverse(InverseSection& inverse, const Node& table, const Context& co
 void declare_inverse(Keys& keys, InverseSection& inverse) {
   keys.optional("method", inverse.method,
                 choice({"auto", "gauss-newton", "lbfgs", "conjugate-gradient",
-                        "damped-gauss-newton", "truncated-svd", "feedback"}),
+                        "damped-gauss-newton", "truncated-svd", "feedback", "step-by-step"}),
                 "How the unknowns are found. The default is Gauss-Newton.");
   keys.optional("regularization", inverse.regularization,
                 choice({"auto", "none", "size", "smoothness", "total-variation"}),
@@ -135,7 +135,7 @@ void declare_inverse(Keys& keys, InverseSection& inverse) {
   keys.optional("damping", inverse.damping, number(Range::non_negative),
                 "Of damped-gauss-newton: added to the diagonal of the normal equations, in SI.");
   keys.optional("rank", inverse.rank, integer(1),
-                "Of truncated-svd. Chosen from the noise if absent.");
+                "Of truncated-svd, where the noise chooses it if absent, or of step-by-step.");
   keys.optional("feedback", inverse.feedback, table_of<FeedbackSettings>(declare_feedback),
                 "The loops of method feedback.");
   keys.optional("sweep", inverse.sweep, sweep_times(),

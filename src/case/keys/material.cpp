@@ -8,16 +8,30 @@ Type<Value> property(const char* unit, Forms more = form::constant) {
 }
 
 void declare_melting(Keys& keys, Melting& melting) {
-  keys.required("temperature", melting.temperature, value("K", Range::positive, form::unknown),
-                "The middle of the melting range.");
-  keys.required("range", melting.range, value({"K", true}, Range::positive, form::unknown),
-                "Its full width.");
+  const auto unless_front = [&keys](const char* name, Value& target, const Type<Value>& type,
+                                    const char* help) {
+    keys.add({name, type.shape, help},
+             [&target, type](Node& node, Context& context) { target = type.read(node, context); });
+  };
+  unless_front("temperature", melting.temperature, value("K", Range::positive, form::unknown),
+               "The middle of the melting range.");
+  unless_front("range", melting.range, value({"K", true}, Range::positive, form::unknown),
+               "Its full width.");
   keys.required("latent_heat", melting.latent_heat,
                 value("J/kg", Range::non_negative, form::coefficient), "Taken up over the range.");
   keys.optional("conductivity", melting.conductivity, property("W/(m K)"),
                 "Of the liquid. The solid's if absent.");
   keys.optional("specific_heat", melting.specific_heat, property("J/(kg K)"),
                 "Of the liquid. The solid's if absent.");
+  keys.optional("depth", melting.depth, value("m", Range::non_negative, form::total),
+                "Of a planar front, above which the material is liquid whatever its temperature.");
+  keys.optional("front", melting.front, table_of<LineSpec>(declare_segment),
+                "From the surface, straight down as far as the front may reach.");
+  keys.exactly_one_of({"temperature", "depth"});
+  keys.needs("temperature", "range");
+  keys.needs("range", "temperature");
+  keys.needs("depth", "front");
+  keys.needs("front", "depth");
 }
 
 }  // namespace

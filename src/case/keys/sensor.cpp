@@ -17,14 +17,6 @@ const Keys::Names& kind_keys() {
 
 double dot(const Point& a, const Point& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
 
-void declare_segment(Keys& keys, LineSpec& line) {
-  keys.required("from", line.from, position(), "Where the line starts.");
-  keys.required("to", line.to, position(), "Where it ends.");
-  keys.check([&line](const Node& table, Context&) {
-    if (line.from == line.to) table.origin.fail("`from` and `to` are the same point.");
-  });
-}
-
 void declare_line(Keys& keys, LineSpec& line) {
   declare_segment(keys, line);
   line.points = 101;
@@ -126,6 +118,14 @@ void check_sensor(SensorSection& sensor, const Node& table, const Context& conte
 }
 
 }  // namespace
+
+void declare_segment(Keys& keys, LineSpec& line) {
+  keys.required("from", line.from, position(), "Where the line starts.");
+  keys.required("to", line.to, position(), "Where it ends.");
+  keys.check([&line](const Node& table, Context&) {
+    if (line.from == line.to) table.origin.fail("`from` and `to` are the same point.");
+  });
+}
 
 std::string SensorSection::unit() const {
   if (kind == Kind::heat_flow) return "W";

@@ -35,6 +35,7 @@ void declare_case(Keys& keys, Case& whole) {
                 "Conditions on faces. Loads add up, and other faces are insulated.");
   keys.optional("interface", whole.interfaces, sections_of<InterfaceSection>(declare_interface),
                 "An inner surface across which the temperature jumps.");
+  declare_walls_and_enclosures(keys, whole);
   keys.optional("sensor", whole.sensors, sections_of<SensorSection>(declare_sensor),
                 "A reading, and the data or target for it.");
   keys.optional("controller", whole.controllers, sections_of<ControllerSection>(declare_controller),

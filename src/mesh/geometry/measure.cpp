@@ -71,7 +71,9 @@ void measure_blocks(Mesh& mesh) {
     block.upper = -1.0 * point_at(&least[6 * b + 3]);
     block.centroid = measure > 0 ? (1 / measure) * point_at(&sums[5 * b + 2])
                                  : 0.5 * (block.lower + block.upper);
-    if (block.role == Block::Role::cell) whole.add(Box{block.lower, block.upper});
+    const bool may_be_wall =
+        block.role == Block::Role::loose && block.reference().dimension + 1 == mesh.dimension;
+    if (block.role == Block::Role::cell || may_be_wall) whole.add(Box{block.lower, block.upper});
   }
   mesh.lower = whole.lower;
   mesh.upper = whole.upper;

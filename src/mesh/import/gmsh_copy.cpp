@@ -49,7 +49,7 @@ std::vector<int> types_in(int dimension, int tag = -1) {
   throw InputError(fmt::format(
       "the mesh has only {0}s and no {1}: {2}. Once there are physical groups Gmsh saves only "
       "their elements, so add a Physical {3} (or set Mesh.SaveAll = 1), mesh in {4}-D and save "
-      "again",
+      "again. If they are thin walls, name them in a [wall] or an [enclosure], with no [material]",
       noun_for(dimension), whole, sign, dimension == 2 ? "Volume" : "Surface", dimension + 1));
 }
 
@@ -245,7 +245,7 @@ Axes find_axes(const RawMesh& mesh) {
   for (int found = 0; found <= mesh.dimension; ++found) {
     Point farthest{};
     for (const ElementSet& set : mesh.sets) {
-      for (std::size_t i = 0; mesh.is_cell(set) && i < set.nodes.size(); ++i) {
+      for (std::size_t i = 0; mesh.is_bulk(set) && i < set.nodes.size(); ++i) {
         Point offset = mesh.points[set.nodes[i]] - origin;
         for (int d = 0; d < found; ++d) offset = offset - dot(offset, axes[d]) * axes[d];
         if (dot(offset, offset) > dot(farthest, farthest)) farthest = offset;
@@ -292,11 +292,13 @@ std::pair<int, int> dimension_and_order(const CellCounts& cells) {
 }
 
 RawMesh copy_from_gmsh(const std::function<void()>& read_by_group,
-                       const std::vector<ListedGroup>& listed) {
+                       const std::vector<ListedGroup>& listed, bool only_walls) {
   RawMesh mesh;
   std::tie(mesh.dimension, mesh.order) = dimension_and_order(count_gmsh_cells());
   if (mesh.dimension == 0) throw InputError("it has no lines, surfaces or volumes that are meshed");
-  if (mesh.dimension < 3 && !entities_of(mesh.dimension + 1).empty()) {
+  if (mesh.dimension < 3 && only_walls) {
+    ++mesh.dimension;
+  } else if (mesh.dimension < 3 && !entities_of(mesh.dimension + 1).empty()) {
     fail_only_boundary(mesh.dimension, "its model has one, but with no elements");
   }
   GroupsOf groups_of = make_groups(mesh);
@@ -326,6 +328,7 @@ RawMesh copy_from_gmsh(const std::function<void()>& read_by_group,
     if (d < mesh.dimension || cells_repeat) piles.at(d) = merge_repeats(piles.at(d));
     add_sets(mesh, piles.at(d));
   }
+  if (mesh.sets.empty()) throw InputError("none of its physical groups has elements");
   mesh.id_limit = std::ssize(mesh.points);
   mesh.node_ids.resize(mesh.id_limit);
   std::iota(mesh.node_ids.begin(), mesh.node_ids.end(), 0);

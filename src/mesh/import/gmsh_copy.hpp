@@ -16,6 +16,6 @@ std::pair<int, int> dimension_and_order(const CellCounts& cells);
 /// those of its entity. For such a file, `read_by_group` reads it again with groups as entities.
 /// `listed` groups replace the model's in each dimension in which they have elements.
 RawMesh copy_from_gmsh(const std::function<void()>& read_by_group,
-                       const std::vector<ListedGroup>& listed);
+                       const std::vector<ListedGroup>& listed, bool only_walls);
 
 }  // namespace backheat::meshing

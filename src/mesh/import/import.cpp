@@ -215,7 +215,8 @@ RawMesh run_gmsh(const ImportOptions& options, FileKind kind, const Screening& s
     gmsh::option::setNumber("Mesh.SwitchElementTags", 1);
     session.run([&] { gmsh::merge(file); });
   };
-  RawMesh mesh = copy_from_gmsh(screening.is_msh2 ? read_by_group : nullptr, screening.groups);
+  RawMesh mesh = copy_from_gmsh(screening.is_msh2 ? read_by_group : nullptr, screening.groups,
+                                options.only_walls);
   mesh.order = own_order;
   mesh.refined = refined;
   mesh.warnings = session.warnings;

@@ -31,6 +31,8 @@ struct ImportOptions {
   bool keep_curves = false;
   /// Straightens the cells that are tangled by nodes which we had Gmsh move on to curves.
   bool untangle = true;
+  /// Its surfaces (or curves) are thin walls in space (or in a plane), so that it has no cells.
+  bool only_walls = false;
   Capacity capacity{1, infinity};
 };
 

@@ -76,6 +76,9 @@ std::set<int> add_tie(Draft& draft, std::size_t section, const std::vector<int>&
 /// `refinements` says how much smaller the cells are than those of the file.
 void check_not_touching(const Draft& draft, const std::set<int>& joined, int refinements);
 
+/// Gives each face of a thin wall that does not conduct its own nodes, and so its own temperature.
+void separate_zones(Draft& draft, const Case& setup);
+
 /// Gives each node an owner and its global numbers, and puts the owned ones first.
 void number_nodes(Draft& draft);
 

@@ -306,8 +306,14 @@ void add_faces(Draft& draft, const std::vector<Half>& halves, std::span<const An
 
 /// `answers` are for the faces, which come first in `sets`.
 void add_loose(Draft& draft, std::span<const ElementSet> sets, std::span<const Answer> answers) {
-  const auto key_of = [](const ElementSet& set) {
-    return BlockKey{set.groups, Block::Role::loose, 0, set.shape};
+  const auto key_of = [&](const ElementSet& set, std::size_t e) {
+    BlockKey key{set.groups, Block::Role::loose, 0, set.shape};
+    if (set.reference().dimension + 1 < draft.mesh.dimension) return key;
+    const Element face(set.reference(), set.nodes_of(e), draft.mesh.points);
+    for (const Region& region : draft.regions) {
+      if (is_in(region, face, {Answer::Kind::loose, 0})) key.groups.push_back(region.face_group);
+    }
+    return key;
   };
   std::set<BlockKey> keys;
   std::vector<std::pair<const ElementSet*, std::size_t>> kept;
@@ -317,7 +323,7 @@ void add_loose(Draft& draft, std::span<const ElementSet> sets, std::span<const A
   for (const ElementSet& set : sets) {
     for (std::size_t e = 0; e < set.size(); ++e) {
       if (answer != answers.end() && answer++->kind != Answer::Kind::loose) continue;
-      keys.insert(key_of(set));
+      keys.insert(key_of(set, e));
       kept.emplace_back(&set, e);
       names.push_back({first_id + set.ids[e], 0});
     }
@@ -327,7 +333,7 @@ void add_loose(Draft& draft, std::span<const ElementSet> sets, std::span<const A
   const Numbering numbering = number_keys(draft.mesh.comm, std::move(names));
   auto number = numbering.numbers.begin();
   for (const auto& [set, e] : kept) {
-    Block& block = draft.mesh.blocks[indices.at(key_of(*set))];
+    Block& block = draft.mesh.blocks[indices.at(key_of(*set, e))];
     std::ranges::copy(set->nodes_of(e), std::back_inserter(block.nodes));
     block.ids.push_back(draft.element_count + *number++);
   }

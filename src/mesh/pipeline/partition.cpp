@@ -112,7 +112,7 @@ class Bisection {
 
 std::size_t local_cells(const RawMesh& mesh) {
   std::size_t count = 0;
-  for (const ElementSet& set : mesh.sets) count += mesh.is_cell(set) ? set.size() : 0;
+  for (const ElementSet& set : mesh.sets) count += mesh.is_bulk(set) ? set.size() : 0;
   return count;
 }
 
