@@ -5,6 +5,7 @@
 #include "model/model.hpp"
 #include "output/results.hpp"
 #include "output/unknown_tables.hpp"
+#include "solve/pause.hpp"
 
 namespace backheat {
 
@@ -16,6 +17,8 @@ class Backend {
   virtual Model& model() = 0;
   /// Prints sizes, the total power and the memory that a run will need.
   virtual void describe(Log& log) = 0;
+  /// Of the mesh; 0 for a solver that has none.
+  virtual std::int64_t node_count() const { return 0; }
   /// Over all ranks, in bytes.
   virtual double memory_estimate() const = 0;
   /// Moves a steady case, and its targets, to another time of a sweep.
@@ -23,6 +26,10 @@ class Backend {
 
   /// Starts the results; `record` follows for each answer, and then `finish`.
   virtual void begin(const ResultFolder& folder, Results& results) = 0;
+  /// Tells one mesh from another, on any number of ranks.
+  virtual std::string geometry() const { return "none"; }
+  /// Lets the next `record`, if it is of a transient, be saved between steps and go on from there.
+  virtual void set_pause(const Pause& /*pause*/) {}
   /// Solves at the answer, adds to the results and writes the fields. Returns the predictions.
   virtual Vector record(const Answer& answer) = 0;
   /// Sets the sizes and counts, and seconds["mesh"] and seconds["output"].

@@ -22,6 +22,11 @@ Case load_case(const CaseRequest& request, Communicator comm, Log& log);
 struct RunRequest {
   CaseRequest source;
   std::filesystem::path folder;  ///< empty for results/<case name>
+  bool resume = false;
+
+  std::filesystem::path result_folder() const {
+    return folder.empty() ? "results" / source.file.stem() : folder;
+  }
 };
 void run(const RunRequest& request, Communicator comm, Log& log);
 
@@ -30,6 +35,21 @@ struct CheckRequest {
   bool gradient = false;
 };
 void check_case(const CheckRequest& request, Communicator comm, Log& log);
+
+/// `file` is empty for <case name>.mesh.h5 beside the case.
+void prepare(const CaseRequest& request, std::filesystem::path file, Communicator comm, Log& log);
+
+struct JobRequest {
+  RunRequest run;
+  int ranks = 0;  ///< 0 to choose by the size of the case
+  int nodes = 0;  ///< 0 to leave it to SLURM
+  std::string time = "04:00:00";
+  int notice = 120;  ///< seconds before the time limit at which the run is told to stop
+  std::string partition;
+  std::string account;
+  std::string mpi = "pmix";
+};
+void print_job(const JobRequest& request, Communicator comm, Log& log);
 
 void inspect(const std::filesystem::path& file, bool json, Communicator comm, Log& log);
 

@@ -1,8 +1,11 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <numbers>
 
+#include "algebra/random.hpp"
 #include "app/backend.hpp"
+#include "fem/geometry.hpp"
 #include "output/recorder.hpp"
 
 namespace backheat {
@@ -20,6 +23,7 @@ class FiniteElements final : public Backend {
 
   Model& model() override { return *simulation_; }
   void set_steady_time(double time) override { simulation_->set_steady_time(time); }
+  std::int64_t node_count() const override { return mesh_.total_nodes; }
   double memory_estimate() const override { return simulation_->memory_estimate(); }
 
   void describe(Log& log) override {
@@ -46,6 +50,30 @@ class FiniteElements final : public Backend {
     results_ = &results;
     recorder_.emplace(setup_, *simulation_, folder, setup_.time || !setup_.inverse.sweep.empty(),
                       results, log_);
+  }
+
+  // Positions are rounded, as a .geo may be meshed by another processor when a run goes on.
+  std::string geometry() const override {
+    const double grain = 1e-7 * distance(mesh_.lower, mesh_.upper) / std::numbers::pi;
+    std::uint64_t sum = 0;
+    for (std::int32_t node = 0; node < mesh_.owned_count; ++node) {
+      auto hash = static_cast<std::uint64_t>(mesh_.node_ids[node]);
+      for (const double x : mesh_.points[node])
+        hash = scramble(hash) ^ static_cast<std::uint64_t>(std::llround(x / grain));
+      sum += scramble(hash);
+    }
+    return fmt::format("{} nodes (layout {:016x})", mesh_.total_nodes, mesh_.comm.sum(sum));
+  }
+
+  void set_pause(const Pause& pause) override {
+    if (pause.resumed != nullptr) recorder_->archive(*pause.resumed);
+    const auto between_steps = [this, offer = pause.between_steps](const auto& save_run) {
+      offer([&](Archive& archive) {
+        recorder_->archive(archive);
+        save_run(archive);
+      });
+    };
+    simulation_->set_pause({between_steps, pause.resumed});
   }
 
   Vector record(const Answer& answer) override {

@@ -6,6 +6,7 @@
 #include <functional>
 #include <thread>
 
+#include "app/checkpoints.hpp"
 #include "app/commands.hpp"
 #include "parallel/runtime.hpp"
 
@@ -21,6 +22,32 @@ void add_case_options(CLI::App& command, CaseRequest& request) {
       ->allow_extra_args(false);
 }
 
+void add_run_options(CLI::App& command, RunRequest& request) {
+  add_case_options(command, request.source);
+  command
+      .add_option("-o,--output", request.folder, "Where results go; results/<case name> by default")
+      ->type_name("DIR");
+}
+
+void add_job_options(CLI::App& command, JobRequest& request) {
+  add_run_options(command, request.run);
+  command
+      .add_option("-n,--ranks", request.ranks,
+                  "By default, one for every 100,000 nodes of the mesh")
+      ->check(CLI::PositiveNumber);
+  command.add_option("-N,--nodes", request.nodes, "By default, as SLURM sees fit")
+      ->check(CLI::PositiveNumber);
+  command.add_option("-t,--time", request.time, "The limit of each part of the job")
+      ->capture_default_str();
+  command
+      .add_option("--notice", request.notice, "Seconds before that limit at which to checkpoint")
+      ->capture_default_str()
+      ->check(CLI::Range(1, 65535));
+  command.add_option("-p,--partition", request.partition, "SLURM's partition");
+  command.add_option("-A,--account", request.account, "SLURM's account");
+  command.add_option("--mpi", request.mpi, "The value of srun's --mpi")->capture_default_str();
+}
+
 void dispatch(std::vector<std::string> words, Communicator comm) {
   Log log(comm);
   CLI::App app("backheat: heat transfer, forwards and backwards", "backheat");
@@ -32,11 +59,9 @@ void dispatch(std::vector<std::string> words, Communicator comm) {
   RunRequest running;
   CLI::App* command =
       app.add_subcommand("run", "Simulate a case, or find its unknowns if it has any");
-  add_case_options(*command, running.source);
-  command
-      ->add_option("-o,--output", running.folder,
-                   "Where results go; results/<case name> by default")
-      ->type_name("DIR");
+  add_run_options(*command, running);
+  command->add_flag("--resume", running.resume,
+                    "Go on from the checkpoint in DIR, if there is one");
   command->callback([&] { run(running, comm, log); });
 
   CheckRequest checking;
@@ -52,6 +77,19 @@ void dispatch(std::vector<std::string> words, Communicator comm) {
   command->add_option("FILE", file, "The file")->required()->type_name("");
   command->add_flag("--json", json, "Print JSON");
   command->callback([&] { inspect(file, json, comm, log); });
+
+  CaseRequest preparing;
+  command =
+      app.add_subcommand("prepare", "Write a case's mesh so that each rank reads its own part");
+  add_case_options(*command, preparing);
+  command->add_option("-o,--output", file, "By default, <case name>.mesh.h5 beside the case")
+      ->type_name("FILE");
+  command->callback([&] { prepare(preparing, file, comm, log); });
+
+  JobRequest job;
+  command = app.add_subcommand("job", "Print a SLURM script that runs a case, and requeues itself");
+  add_job_options(*command, job);
+  command->callback([&] { print_job(job, comm, log); });
 
   const bool is_bare = words.empty();
   std::ranges::reverse(words);
@@ -77,8 +115,9 @@ int report(const std::string& message, ExitCode code, MPI_Comm meeting) {
     MPI_Test(&request, &all_arrived, MPI_STATUS_IGNORE);
     std::this_thread::yield();
   }
-  if (all_arrived == 0 || Communicator(meeting).is_root())
-    fmt::print(stderr, "error: {}\n", message);
+  if (all_arrived == 0 || Communicator(meeting).is_root()) {
+    fmt::print(stderr, "{}{}\n", code == ExitCode::checkpoint ? "" : "error: ", message);
+  }
   std::fflush(stderr);
   if (all_arrived == 0) MPI_Abort(MPI_COMM_WORLD, static_cast<int>(code));
   return static_cast<int>(code);
@@ -91,6 +130,7 @@ int main(int argc, char** argv) try {
   using namespace backheat;
   char** const end = argv + argc;
   char** const dashes = std::find(argv + 1, end, std::string("--"));
+  listen_for_stop(false);
   const Runtime runtime({std::min(dashes + 1, end), end});
   MPI_Comm meeting = MPI_COMM_NULL;
   MPI_Comm_dup(MPI_COMM_WORLD, &meeting);

@@ -2,11 +2,14 @@
 #include <sys/resource.h>
 
 #include "app/backend.hpp"
+#include "app/checkpoints.hpp"
 #include "app/commands.hpp"
 #include "app/heater_design.hpp"
 #include "inverse/inverse.hpp"
+#include "mesh/capacity.hpp"
 #include "output/reading_tables.hpp"
 #include "output/report/report.hpp"
+#include "solve/pause.hpp"
 
 namespace backheat {
 namespace {
@@ -25,12 +28,19 @@ class Run {
     if (model_.unknowns().sought_count() > 0 && !is_stepped_)
       inversion_.emplace(model_, setup_.inverse, log);
     backend_->describe(log);
-    folder_.emplace(
-        comm, request.folder.empty() ? "results" / request.source.file.stem() : request.folder);
+    require_memory();
+    open_folder(request);
   }
 
   void complete() {
     backend_->begin(*folder_, results_);
+    if (inversion_) {
+      if (resumed_) archive_searches(*resumed_);
+      inversion_->misfit().set_poll(
+          [&] { checkpoints_->poll([&](Archive& to) { archive_searches(to); }); });
+    } else if (setup_.time) {
+      backend_->set_pause({[&](const auto& save) { checkpoints_->offer(save); }, resumed_.get()});
+    }
     std::string failure;
     try {
       for (const double time : setup_.inverse.sweep) {
@@ -51,15 +61,60 @@ class Run {
   }
 
  private:
+  // The estimate is rough, so only a case that is clearly too large is refused.
+  void require_memory() const {
+    const double needed = backend_->memory_estimate();
+    const double present = meshing::Capacity::of(comm_).bytes;
+    if (needed <= 1.3 * present) return;
+    Origin{setup_.file.string()}.fail(fmt::format(
+        "this run needs about {:.3g} GB of memory, and there are {:.3g} GB; use a coarser mesh{}, "
+        "or "
+        "more machines",
+        needed / 1e9, present / 1e9, setup_.time && inversion_ ? ", a lower time.memory" : ""));
+  }
+
+  void open_folder(const RunRequest& request) {
+    listen_for_stop(inversion_ || setup_.time);
+    checkpoints_.emplace(setup_, backend_->geometry(), request.result_folder(), comm_, log_);
+    const bool is_resumed = request.resume && checkpoints_->exists();
+    folder_.emplace(comm_, request.result_folder(),
+                    is_resumed ? Interrupted::resume : Interrupted::discard);
+    if (is_resumed) {
+      resumed_ = checkpoints_->open();
+      log_.say("going on from the checkpoint");
+    } else if (checkpoints_->exists()) {
+      log_.say("starting afresh; --resume would have gone on from the checkpoint here");
+      checkpoints_->remove();
+    }
+  }
+
+  void archive_searches(Archive& archive) {
+    archive.length("searches", searches_);
+    for (std::size_t k = 0; k < searches_.size(); ++k) {
+      searches_[k].archive(archive, "searches/" + std::to_string(k), model_.unknowns());
+    }
+  }
+
+  // From a checkpoint's last iteration, or else from the design before it in a sweep.
+  Estimate search() {
+    const std::size_t index = searches_begun_++;
+    return inversion_->solve(
+        index < searches_.size() ? searches_[index] : Estimate{.values = estimate_.values},
+        [&](const Estimate& reached) {
+          searches_.resize(std::max(searches_.size(), index + 1));
+          searches_[index] = reached;
+          checkpoints_->offer([&](Archive& to) { archive_searches(to); });
+        });
+  }
+
   Answer find_unknowns() {
     if (is_stepped_) {
       std::tie(estimate_, singular_values_) = design_step_by_step(model_, *folder_, log_);
       return {estimate_.values};
     }
     if (!inversion_) return {model_.unknowns().guess()};
-    // Each design of a sweep starts from the one before.
     try {
-      estimate_ = inversion_->solve({.values = estimate_.values});
+      estimate_ = search();
     } catch (const NotConverged& error) {
       backend_->record({estimate_.history.empty() ? model_.unknowns().guess() : estimate_.values});
       throw;
@@ -104,6 +159,7 @@ class Run {
     seconds["output"] += watch_.seconds() - solved;
     seconds["total"] = watch_.seconds();
     folder_->write("summary.json", summary_of(results_, setup_, comm_.size()));
+    checkpoints_->remove();
     folder_->publish();
     print_outcome();
   }
@@ -135,6 +191,10 @@ class Run {
   bool is_stepped_;
   std::optional<Inversion> inversion_;
   std::optional<ResultFolder> folder_;
+  std::optional<Checkpoints> checkpoints_;
+  std::unique_ptr<Archive> resumed_;
+  std::vector<Estimate> searches_;  // each at its last iteration
+  std::size_t searches_begun_ = 0;
   Results results_;
   Estimate estimate_;
   Vector singular_values_;

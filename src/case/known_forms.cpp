@@ -20,6 +20,7 @@ struct FormulaKeys {
 struct TableKeys {
   Variable of = Variable::time;
   DataFile data;
+  std::optional<Value> profile;
 };
 
 void declare_table(Keys& keys, TableKeys& table) {
@@ -44,7 +45,7 @@ void declare_table(Keys& keys, TableKeys& table) {
 
 Value inline_table(const TableKeys& table, Node& node, const ValueRule& rule, Context& context) {
   for (const Node& entry : node.items) {
-    const std::array own{"table", "of", "unit", "of_unit"};
+    const std::array own{"table", "of", "unit", "of_unit", "profile"};
     if (std::ranges::find(own, entry.name) != own.end()) continue;
     entry.origin.fail("this key is for a table in a file.");
   }
@@ -127,11 +128,17 @@ Type<Value> formula_form(const ValueRule& rule) {
 }
 
 Type<Value> table_form(const ValueRule& rule) {
-  return table_of<TableKeys>(declare_table, "Table")
+  const auto declare = [rule](Keys& keys, TableKeys& table) {
+    declare_table(keys, table);
+    // As for a controlled load, so that a schedule can be played back.
+    if (rule.allows(form::controlled)) declare_profile(keys, table.profile, rule);
+  };
+  return table_of<TableKeys>(declare, "Table")
       .then([rule](const TableKeys& table, Node& node, Context& context) {
         require_variable(table.of, rule, node.origin_of("of"), context);
-        return table.data.files.empty() ? inline_table(table, node, rule, context)
-                                        : file_table(table, node, rule, context);
+        const Value value = table.data.files.empty() ? inline_table(table, node, rule, context)
+                                                     : file_table(table, node, rule, context);
+        return table.profile ? with_profile(value, table.profile) : value;
       });
 }
 

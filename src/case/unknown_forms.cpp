@@ -57,14 +57,6 @@ Value combine_parts(const Parts& parts, const std::function<Value(const Parts&)>
   return whole;
 }
 
-void declare_profile(Keys& keys, std::optional<Value>& profile, const ValueRule& rule) {
-  // A total has no position, but its profile says how it is shared out.
-  Forms forms = rule.forms & (form::of_temperature | form::of_time | form::of_position);
-  if (rule.allows(form::controlled)) forms |= form::of_position;
-  keys.optional("profile", profile, inner_value({"1", Range::any, forms}),
-                "A known multiplier, with no unit.");
-}
-
 double constant_of(const Value& value) {
   if (!value.function.is_constant()) value.origin.fail("this must be a constant.");
   return value.function.at();
@@ -181,6 +173,22 @@ void check_guess(const Value& value, const ValueRule& rule) {
 
 }  // namespace
 
+void declare_profile(Keys& keys, std::optional<Value>& profile, const ValueRule& rule) {
+  // A total has no position, but its profile says how it is shared out.
+  Forms forms = rule.forms & (form::of_temperature | form::of_time | form::of_position);
+  if (rule.allows(form::controlled)) forms |= form::of_position;
+  keys.optional("profile", profile, inner_value({"1", Range::any, forms}),
+                "A known multiplier, with no unit.");
+}
+
+Value with_profile(const Value& value, const std::optional<Value>& profile) {
+  return combine_parts({value, profile}, [](const Parts& parts) {
+    Value own = *parts[0];
+    if (parts[1]) own.profile = parts[1]->function;
+    return own;
+  });
+}
+
 Type<Value> guess_form(const ValueRule& rule) {
   const auto declare = [rule](Keys& keys, GuessKeys& given) { declare_guess(keys, given, rule); };
   return table_of<GuessKeys>(declare, "Unknown")
@@ -215,11 +223,7 @@ Type<Value> controlled_form(const ValueRule& rule) {
         Value driven = blank_value(rule, node.origin);
         driven.controller = given.controller;
         context.driven[given.controller].push_back(driven);
-        return combine_parts({driven, given.profile}, [](const Parts& parts) {
-          Value value = *parts[0];
-          if (parts[1]) value.profile = parts[1]->function;
-          return value;
-        });
+        return with_profile(driven, given.profile);
       });
 }
 

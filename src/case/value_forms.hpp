@@ -20,6 +20,9 @@ Type<Value> formula_form(const ValueRule& rule);
 Type<Value> table_form(const ValueRule& rule);
 
 // In unknown_forms.cpp.
+void declare_profile(Keys& keys, std::optional<Value>& profile, const ValueRule& rule);
+/// A value, or each group's, with its multiplier.
+Value with_profile(const Value& value, const std::optional<Value>& profile);
 Type<Value> guess_form(const ValueRule& rule);
 Type<Value> controlled_form(const ValueRule& rule);
 Type<Value> uncertain_form(const ValueRule& rule);

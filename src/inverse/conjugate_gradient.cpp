@@ -24,9 +24,12 @@ void conjugate_gradient(Search& search) {
   const Communicator comm = misfit.comm();
   const double first_chi2 = misfit.chi2();
   const double tolerance = search.settings.tolerance.value_or(1e-9);
-  Vector direction(variables.size());
-  double last_norm = HUGE_VAL;
-  int slow_steps = 0;
+  Vector& direction = search.estimate.direction;
+  Vector& memory = search.estimate.memory;
+  direction.resize(variables.size());
+  if (memory.empty()) memory = {HUGE_VAL, 0.0};
+  double& last_norm = memory[0];
+  double& slow_steps = memory[1];
   while (misfit.chi2() > chi2_to_stop_at(misfit)) {
     if (misfit.chi2() <= 1e-20 * first_chi2) return search.finish(true, "the fit is exact");
     if (slow_steps == 3) return search.finish(true, "the misfit stalled");

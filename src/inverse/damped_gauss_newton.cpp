@@ -9,7 +9,8 @@ namespace backheat {
 void damped_gauss_newton(Search& search) {
   Misfit& misfit = search.misfit;
   const Variables& variables = misfit.variables();
-  std::vector<double> misfits{misfit.rms()};
+  Vector& misfits = search.estimate.memory;
+  if (misfits.empty()) misfits = {misfit.rms()};
   while (!has_levelled_off(misfits)) {
     if (misfit.chi2() <= chi2_to_stop_at(misfit)) {
       return search.finish(true, "the fit reached the noise level");

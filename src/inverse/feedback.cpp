@@ -45,9 +45,13 @@ class Feedback {
   void run() {
     const Matrix gains = gain_matrix();
     const Variables& variables = misfit_.variables();
-    std::vector<double> misfits{watched_misfit()};
+    // The loops' first error is remembered, and then the watched misfits.
+    Vector& memory = search_.estimate.memory;
+    if (memory.empty()) memory = {loop_error(), watched_misfit()};
+    const double first_error = memory[0];
     const std::optional<double>& tolerance = search_.settings.tolerance;
-    while (tolerance ? loop_error() > *tolerance * first_error_ : !has_levelled_off(misfits)) {
+    while (tolerance ? loop_error() > *tolerance * first_error
+                     : !has_levelled_off({memory.begin() + 1, memory.end()})) {
       if (search_.is_exhausted()) break;
       const Vector x = misfit_.point();
       const Vector slopes = variables.slopes(x);
@@ -55,12 +59,12 @@ class Feedback {
       const Vector change = product(gains, errors());
       for (std::size_t i = 0; i < columns_.size(); ++i)
         step[columns_[i]] = change[i] / slopes[columns_[i]];
-      if (!search_.try_visit(variables.moved(x, step, 1.0)) || loop_error() > 10.0 * first_error_) {
+      if (!search_.try_visit(variables.moved(x, step, 1.0)) || loop_error() > 10.0 * first_error) {
         misfit_.visit(x);
         search_.finish(false, "the loop is unstable; lower feedback.gain");
         break;
       }
-      misfits.push_back(watched_misfit());
+      memory.push_back(watched_misfit());
       search_.record();
     }
     if (search_.estimate.stop.empty()) search_.finish(true, "the misfit levelled off");
@@ -84,8 +88,7 @@ class Feedback {
   }
 
   // The stop watches the other sensors with targets, if there are any.
-  double watched_misfit() {
-    if (first_error_ == 0.0) first_error_ = loop_error();
+  double watched_misfit() const {
     if (misfit_.data_count() == static_cast<double>(rows_.size())) return loop_error();
     return std::sqrt(std::max(
         0.0, misfit_.data_count() * std::pow(misfit_.rms(), 2) - std::pow(loop_error(), 2)));
@@ -144,7 +147,6 @@ class Feedback {
   std::vector<std::size_t> rows_;     // of the loops' readings among the root's data
   std::vector<std::size_t> columns_;  // of their unknowns; empty except on the root
   std::vector<Point> positions_;
-  double first_error_ = 0.0;
 };
 
 }  // namespace

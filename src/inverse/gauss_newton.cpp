@@ -50,29 +50,35 @@ class GaussNewton {
   }
 
   void run() {
-    while (true) {
+    Vector& memory = search_.estimate.memory;
+    if (!memory.empty()) {
+      ambition_ = memory[0];
+      damping_ = memory[1];
+      slow_steps_ = static_cast<int>(memory[2]);
+      reason_ = static_cast<WeightChoice::Reason>(memory[3]);
+      is_finished_ = memory[4] != 0.0;
+    }
+    while (!is_finished_) {
       regulariser_.linearise(misfit_.point());
       if (loss_.reweight()) finder_->forget();
+      near_ = search_.estimate.weight;
       const Step step = finder_->find(request());
       const double before = std::exchange(search_.estimate.weight, step.weight.weight);
       search_.estimate.curve = step.weight.curve;
-      const bool is_settled = step.weight.reason != WeightChoice::Reason::floor &&
-                              step.gain <= tolerance() && !step.is_cut_short;
-      if (is_settled && search_.estimate.iterations() > 0 &&
+      reason_ = step.weight.reason;
+      // A small step of a dense search is still taken: it costs little, and gains many digits.
+      if (is_settled(step) && search_.estimate.iterations() > 0 &&
           (!is_dense_ || step.gain <= 1e-3 * tolerance())) {
-        return conclude(step);
+        break;
       }
       if (search_.is_exhausted()) return;
-      if (!take(step)) {
-        if (step.gain <= 1e3 * tolerance()) return conclude(step);
-        damping_ = std::max(1e-6, 1e3 * damping_);
-        if (damping_ > 1e4) return search_.finish(false, "no step lowers the misfit any further");
-        if (chooses_weight_) search_.estimate.weight = before;
-      } else if (is_settled ||
-                 (slow_steps_ >= 3 && step.weight.reason != WeightChoice::Reason::floor)) {
-        return conclude(step);
-      }
+      if (take(step)) continue;
+      if (step.gain <= 1e3 * tolerance()) break;
+      damping_ = std::max(1e-6, 1e3 * damping_);
+      if (damping_ > 1e4) return search_.finish(false, "no step lowers the misfit any further");
+      if (chooses_weight_) search_.estimate.weight = before;
     }
+    conclude();
   }
 
  private:
@@ -85,7 +91,11 @@ class GaussNewton {
     return share * misfit_.chi2() + 1e-17 * first;
   }
 
-  WeightChoice choose(const ReducedProblem& problem, bool is_adapted) const {
+  bool is_settled(const Step& step) const {
+    return reason_ != WeightChoice::Reason::floor && step.gain <= tolerance() && !step.is_cut_short;
+  }
+
+  WeightChoice choose(const ReducedProblem& problem, bool is_adapted) {
     const double weight = search_.estimate.weight;
     if (!chooses_weight_) return {weight, WeightChoice::Reason::goal};
     const Data& data = misfit_.model().data();
@@ -93,15 +103,15 @@ class GaussNewton {
                     .goal = chi2_goal(search_),
                     // A linearisation holds only so far, so a step asks for a share of the way.
                     .floor = is_exact_ ? 0.0 : ambition_ * misfit_.chi2(),
-                    .lowest = std::max(weight_range * highest_, 1e-6 * weight),
-                    .highest = std::min(highest_, 1e6 * weight),
+                    .lowest = std::max(weight_range * highest_, 1e-6 * near_),
+                    .highest = std::min(highest_, 1e6 * near_),
                     .is_noisy = !data.is_design,
                     .is_adapted = is_adapted};
     if (settings_.weight_rule == "l-curve") rule.kind = WeightRule::Kind::corner;
     if (settings_.weight_rule == "gcv" || rule.goal == 0.0) {
       rule.kind = std::max(rule.kind, WeightRule::Kind::cross_validation);
     }
-    WeightChoice choice = choose_weight(Tradeoff(problem, weight, least_damping), rule);
+    WeightChoice choice = choose_weight(Tradeoff(problem, near_, least_damping), rule);
     if (choice.reason == WeightChoice::Reason::limit && rule.lowest > weight_range * highest_) {
       choice.reason = WeightChoice::Reason::floor;
     }
@@ -110,13 +120,18 @@ class GaussNewton {
         std::abs(std::log10(choice.weight / weight)) < 0.02 * search_.estimate.iterations()) {
       choice.weight = weight;
     }
+    near_ = choice.weight;
     return choice;
   }
 
-  StepRequest request() const {
+  StepRequest request() {
     return {
         [this](const ReducedProblem& problem, bool adapted) { return choose(problem, adapted); },
-        search_.estimate.weight, damping_, 0.1 * tolerance(), is_exact_ ? 1e-5 : 1e-2};
+        search_.estimate.weight,
+        damping_,
+        0.1 * tolerance(),
+        is_exact_ ? 1e-5 : 1e-2,
+        search_.estimate.direction};
   }
 
   double objective() const {
@@ -128,6 +143,7 @@ class GaussNewton {
   bool take(const Step& step) {
     const Vector start = misfit_.point();
     const double before = objective();
+    const bool is_last = is_settled(step);
     if (!has_constant_jacobian_) finder_->forget();
     for (double length = 1.0; length > 0.01; length *= 0.4) {
       if (!search_.try_visit(misfit_.variables().moved(start, step.change, length))) continue;
@@ -141,6 +157,10 @@ class GaussNewton {
         damping_ = std::max(least_damping, 0.01 * damping_);
       }
       slow_steps_ = gain < tolerance() && !step.is_cut_short ? slow_steps_ + 1 : 0;
+      is_finished_ = is_last || (slow_steps_ >= 3 && reason_ != WeightChoice::Reason::floor);
+      search_.estimate.memory = {ambition_, damping_, static_cast<double>(slow_steps_),
+                                 static_cast<double>(reason_), is_finished_ ? 1.0 : 0.0};
+      search_.estimate.direction = step.change;
       search_.record(fmt::format("{}{}",
                                  is_dense_ ? "" : fmt::format("{} directions", step.directions),
                                  length < 1.0 ? fmt::format(" (step cut to {:.2g})", length) : ""));
@@ -150,13 +170,13 @@ class GaussNewton {
     return false;
   }
 
-  void conclude(const Step& step) {
+  void conclude() {
     const Data& data = misfit_.model().data();
     const bool by_noise =
         chooses_weight_ && data.has_noise && settings_.weight_rule == "discrepancy";
     loss_.report(search_.log);
     search_.finish(true, !by_noise ? "it found the minimum"
-                         : step.weight.reason == WeightChoice::Reason::goal
+                         : reason_ == WeightChoice::Reason::goal
                              ? "the fit reached the noise level"
                              : "a closer fit would only follow noise or errors of the model");
   }
@@ -175,6 +195,9 @@ class GaussNewton {
   double damping_ = least_damping;
   double ambition_ = 0.05;  // the share of chi^2 that a step aims to leave
   int slow_steps_ = 0;
+  double near_ = 0.0;  // the weight last chosen, around which the next is sought
+  WeightChoice::Reason reason_ = WeightChoice::Reason::goal;
+  bool is_finished_ = false;
 };
 
 }  // namespace

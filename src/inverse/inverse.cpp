@@ -85,6 +85,8 @@ Estimate Inversion::solve(Estimate estimate,
     if (!estimate.converged || round == most_adaptations || !misfit_.model().adapt()) break;
     log_.say("The time steps were chosen again for these values.");
     misfit_.forget();
+    estimate.memory.clear();
+    estimate.direction.clear();
     // A method that is regularised by stopping early must start over.
     misfit_.visit(method.is_penalised ? Vector(misfit_.point()) : variables.guess());
   }

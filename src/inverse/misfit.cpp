@@ -55,6 +55,7 @@ void Misfit::find_scales() {
 }
 
 void Misfit::visit(const Vector& x) {
+  poll_();
   x_ = x;
   const Vector slopes = std::exchange(slopes_, variables_.slopes(x));
   if (!model_.is_linear() || comm().any(slopes != slopes_)) jacobian_.reset();
@@ -78,6 +79,7 @@ void Misfit::reweight(const Vector& factors) {
 }
 
 Matrix Misfit::apply(Matrix directions) {
+  poll_();
   directions.scale_rows(slopes_);
   Matrix changes = model_.apply(directions);
   changes.scale_rows(weights_);
@@ -85,6 +87,7 @@ Matrix Misfit::apply(Matrix directions) {
 }
 
 Matrix Misfit::apply_transpose(Matrix weights) {
+  poll_();
   weights.scale_rows(weights_);
   Matrix gradients = model_.apply_transpose(weights);
   gradients.scale_rows(slopes_);

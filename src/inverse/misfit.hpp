@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "inverse/variables.hpp"
@@ -43,6 +44,8 @@ class Misfit {
 
   /// Multiplies each datum's weight by a factor, as a robust loss does, and forgets J.
   void reweight(const Vector& factors);
+  /// Sets a function to be called before each piece of the model's work. It may throw.
+  void set_poll(std::function<void()> poll) { poll_ = std::move(poll); }
   /// Forgets J after the model's discretisation has changed.
   void forget() { jacobian_.reset(); }
 
@@ -59,6 +62,7 @@ class Misfit {
   double chi2_ = 0.0;
   double rms_ = 0.0;
   std::optional<Matrix> jacobian_;
+  std::function<void()> poll_ = [] {};
 };
 
 }  // namespace backheat

@@ -9,6 +9,7 @@
 #include "inverse/misfit.hpp"
 #include "inverse/regulariser.hpp"
 #include "inverse/tradeoff.hpp"
+#include "parallel/archive.hpp"
 #include "parallel/log.hpp"
 
 namespace backheat {
@@ -30,6 +31,12 @@ struct Estimate {
   std::vector<TradeoffPoint> curve;  ///< the L-curve of the last linearised problem
   std::optional<double> passivity;   ///< of `feedback`: the least eigenvalue of its sensitivity
 
+  // What the method carries from one iteration to the next: numbers, and an owned vector.
+  Vector memory;
+  Vector direction;
+
+  /// Saves or loads all that a search needs to go on. Collective.
+  void archive(Archive& archive, const std::string& name, const Unknowns& unknowns);
   int iterations() const { return history.empty() ? 0 : static_cast<int>(history.size()) - 1; }
 };
 

@@ -46,7 +46,9 @@ class SubspaceFinder final : public StepFinder {
     Step step;
     Vector y;
     std::vector<double> gains;
-    Matrix fresh = std::exchange(seeds_, {});
+    Matrix fresh = basis_.columns() == 0 ? plain_variables() : Matrix();
+    if (comm_.any(!request.last_change.empty())) fresh.append(Matrix(request.last_change));
+    turn_ = 0;
     while (true) {
       fresh.append(filtered(gradient));
       const std::size_t added = extend(std::exchange(fresh, {}));
@@ -76,7 +78,6 @@ class SubspaceFinder final : public StepFinder {
                  regulariser_.apply(Matrix(product(basis_, y))).values());
     }
     step.change = basis_.columns() > 0 ? product(basis_, y) : Vector(x.size());
-    seeds_ = Matrix(step.change);
     return step;
   }
 
@@ -96,10 +97,7 @@ class SubspaceFinder final : public StepFinder {
     free_ = std::move(free);
     reduced_.chi2 = misfit_.chi2();
     reduced_.penalty_value = dot(comm_, pull_, difference(x, variables.guess()));
-    if (basis_.columns() == 0) {
-      seeds_.append(plain_variables());
-      return;
-    }
+    if (basis_.columns() == 0) return;
     reduced_.slope = transposed_product(comm_, images_, misfit_.residual());
     reduced_.penalty_slope = transposed_product(comm_, basis_, pull_);
     if (regulariser_.is_quadratic()) return;
@@ -207,7 +205,6 @@ class SubspaceFinder final : public StepFinder {
   std::size_t capacity_;
   Matrix basis_;
   Matrix images_;  // J times the basis
-  Matrix seeds_;
   ReducedProblem reduced_;
   Vector pull_;  // of the penalty
   Vector free_;

@@ -81,6 +81,33 @@ void ControlRecord::observe(const Moment& moment, const RowLabel& label, Results
   if (moment.is_last && results.controllers.empty()) judge(moment, results, log);
 }
 
+void ControlRecord::archive(Archive& archive, Results& results) {
+  archive.shared("control/times", times_);
+  archive.length("control/traces", traces_);
+  Vector all;  // each trace's first reading, and then its errors
+  for (const Trace& trace : traces_) {
+    all.push_back(trace.first_reading);
+    all.insert(all.end(), trace.errors.begin(), trace.errors.end());
+  }
+  archive.shared("control/errors", all);
+  for (std::size_t i = 0; i < traces_.size(); ++i) {
+    const auto own = std::span(all).subspan(i * (1 + times_.size()), 1 + times_.size());
+    traces_[i].first_reading = own[0];
+    traces_[i].errors.assign(own.begin() + 1, own.end());
+  }
+  archive.length("control/results", results.controllers);
+  for (std::size_t k = 0; k < results.controllers.size(); ++k) {
+    ControllerResult& result = results.controllers[k];
+    const std::string name = "control/results/" + std::to_string(k);
+    archive.text(name + "/name", result.name);
+    archive.numbers(name + "/numbers", result.is_list, result.surface_spread);
+    archive.shared(name + "/overshoot", result.overshoot);
+    archive.shared(name + "/settling_time", result.settling_time);
+    archive.shared(name + "/final_error", result.final_error);
+    archive.shared(name + "/energy", result.energy);
+  }
+}
+
 void ControlRecord::judge(const Moment& moment, Results& results, Log& log) const {
   const Problem& problem = *moment.experiment.problem;
   const auto& loops = problem.controllers->loops();

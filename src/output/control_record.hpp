@@ -11,6 +11,7 @@ namespace backheat {
 class ControlRecord {
  public:
   void observe(const Moment& moment, const RowLabel& label, Results& results, Log& log);
+  void archive(Archive& archive, Results& results);
 
  private:
   /// The errors, set point less reading, of one loop so far.

@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "output/whole_file.hpp"
+#include "parallel/error.hpp"
 
 namespace backheat {
 namespace {
@@ -181,7 +182,53 @@ class Writer {
   std::string failure_;
 };
 
+void require(bool is_whole, const fs::path& path) {
+  if (!is_whole)
+    Origin{path.string()}.fail("this file is damaged, or is not one that backheat wrote");
+}
+
+hid_t open_to_read(const fs::path& path) {
+  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+  const Id access(H5Pcreate(H5P_FILE_ACCESS));
+  H5Pset_file_locking(access, false, true);
+  return H5Fopen(path.c_str(), H5F_ACC_RDONLY, access);
+}
+
 }  // namespace
+
+int read_hdf5_format(const fs::path& path) {
+  const Id file(open_to_read(path));
+  const Id attribute(H5Aopen(file, "format", H5P_DEFAULT));
+  int format = 0;
+  require(H5Sget_simple_extent_npoints(Id(H5Aget_space(attribute))) == 1 &&
+              H5Aread(attribute, H5T_NATIVE_INT, &format) >= 0,
+          path);
+  return format;
+}
+
+std::vector<double> read_hdf5_share(const fs::path& path, const std::string& dataset, int index,
+                                    int count) {
+  const Id file(open_to_read(path));
+  const Id id(H5Dopen2(file, dataset.c_str(), H5P_DEFAULT));
+  const Id in_file(H5Dget_space(id));
+  const int axes = H5Sget_simple_extent_ndims(in_file);
+  require(axes == 1 || axes == 2, path);
+  std::array<hsize_t, 2> shape{0, 1};
+  H5Sget_simple_extent_dims(in_file, shape.data(), nullptr);
+  require(static_cast<double>(shape[0]) * static_cast<double>(shape[1]) <=
+              static_cast<double>(fs::file_size(path)),
+          path);
+  const std::array<hsize_t, 2> start{shape[0] * index / count, 0};
+  shape[0] = shape[0] * (index + 1) / count - start[0];
+  std::vector<double> values(shape[0] * shape[1]);
+  if (values.empty()) return values;
+  const Id in_memory(H5Screate_simple(axes, shape.data(), nullptr));
+  require(H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start.data(), nullptr, shape.data(),
+                              nullptr) >= 0 &&
+              H5Dread(id, H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT, values.data()) >= 0,
+          path);
+  return values;
+}
 
 void write_hdf5(Communicator comm, const fs::path& path, std::span<const Hdf5Attribute> attributes,
                 std::span<const Hdf5Dataset> datasets) {

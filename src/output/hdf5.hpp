@@ -30,4 +30,11 @@ struct Hdf5Dataset {
 void write_hdf5(Communicator comm, const std::filesystem::path& path,
                 std::span<const Hdf5Attribute> attributes, std::span<const Hdf5Dataset> datasets);
 
+// Reading is not collective, and throws InputError if the file is damaged.
+/// The file's `format` attribute.
+int read_hdf5_format(const std::filesystem::path& path);
+/// Share `index` of `count` even shares of the rows of a dataset.
+std::vector<double> read_hdf5_share(const std::filesystem::path& path, const std::string& dataset,
+                                    int index, int count);
+
 }  // namespace backheat

@@ -93,7 +93,8 @@ void add_profile(Results& results, const SensorLayout& layout, const RowLabel& l
         profile, {layout.name(), layout.pixels, pixels > 0 ? pixels : layout.section->line.points});
   }
   Table& table = profile->table;
-  const std::int64_t last = comm.max(table.keys.empty() ? std::int64_t{-1} : table.keys.back());
+  const std::int64_t last =
+      comm.max(table.keys.empty() ? std::int64_t{-1} : std::ranges::max(table.keys));
   const std::int64_t first = last < 0 ? 0 : (last / profile->stride + 1) * profile->stride;
   const std::size_t earlier = table.keys.size();
   add_label(table, label, layout.size());

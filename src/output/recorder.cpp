@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "output/archives.hpp"
 #include "physics/currents.hpp"
 
 namespace backheat {
@@ -27,6 +28,10 @@ void append_liquid_fraction(const Mesh& mesh, int block, const Material& materia
         material.liquid_fraction->evaluate(points_of(batch, state.time, temperature.data()), state),
         fractions);
   }
+}
+
+std::string name_of(const Strip& strip) {
+  return strip.section->origin.key + (strip.group.empty() ? "" : " on " + strip.group);
 }
 
 Patch body_of(const Problem& problem, const State& state, bool with_flux) {
@@ -60,9 +65,39 @@ Recorder::Recorder(const Case& setup, const Simulation& simulation, const Result
       mesh_(simulation.mesh()),
       shows_time_(shows_time),
       results_(results),
-      log_(log) {
-  if (setup.output.fields) writer_.emplace(mesh_, folder.working());
+      log_(log),
+      folder_(folder.working()) {
   results.album = Album(setup, mesh_);
+}
+
+void Recorder::archive(Archive& archive) {
+  const Communicator comm = mesh_.comm;
+  results_.coldest = comm.min(results_.coldest);
+  results_.hottest = comm.max(results_.hottest);
+  double last_fields = writer_ ? writer_->last_time().value_or(-1.0) : -1.0;
+  archive.numbers("recorder/numbers", results_.coldest, results_.hottest, next_fields_time_,
+                  last_fields);
+  if (archive.is_loading() && last_fields >= 0.0) writer_.emplace(mesh_, folder_, last_fields);
+  archive_table(archive, "recorder/history", results_.history, comm, true);
+  archive_table(archive, "recorder/actuators", results_.actuators, comm, true);
+  archive_table(archive, "recorder/currents", results_.currents, comm, true);
+  archive.length("recorder/profiles", results_.profiles);
+  for (std::size_t k = 0; k < results_.profiles.size(); ++k) {
+    Profile& profile = results_.profiles[k];
+    const std::string name = "recorder/profiles/" + std::to_string(k);
+    archive.text(name + "/name", profile.name);
+    archive.numbers(name + "/shape", profile.pixels[0], profile.pixels[1], profile.stride);
+    archive_table(archive, name + "/table", profile.table, comm, false);
+  }
+  archive.length("recorder/sensors", results_.sensors);
+  for (std::size_t k = 0; k < results_.sensors.size(); ++k) {
+    const std::string name = "recorder/sensors/" + std::to_string(k);
+    archive.text(name + "/name", results_.sensors[k].name);
+    archive.numbers(name + "/is_list", results_.sensors[k].is_list);
+    archive.shared(name + "/values", results_.sensors[k].values);
+  }
+  archive.shared("recorder/peak_currents", peak_currents_);
+  control_.archive(archive, results_);
 }
 
 bool Recorder::fields_are_due(const Moment& moment) {
@@ -106,16 +141,12 @@ void Recorder::add_currents(const Moment& moment, const RowLabel& label) {
       results_.last_currents.push_back({section.name, {}, section.each});
     }
     results_.last_currents.back().values.push_back(currents[k]);
-    const std::string name =
-        strip.group.empty() ? section.origin.key : section.origin.key + " on " + strip.group;
     if (std::isnan(currents[k])) {
-      log_.warn(
-          fmt::format("The power of {} is negative, which no current gives; set min = 0.", name));
-    } else if (section.max_current_density) {
-      auto& [peak, limit] = peak_currents_[name];
-      peak = std::max(peak, std::abs(currents[k]));
-      limit = *section.max_current_density * strip.cross_section;
+      log_.warn(fmt::format("The power of {} is negative, which no current gives; set min = 0.",
+                            name_of(strip)));
     }
+    peak_currents_.resize(currents.size());
+    peak_currents_[k] = std::max(peak_currents_[k], std::abs(currents[k]));
   }
 }
 
@@ -124,7 +155,8 @@ void Recorder::write_fields(const Moment& moment, const Answer& answer, bool is_
   const std::vector<Experiment>& experiments = simulation_.experiments();
   const bool is_first = &moment.experiment == &experiments.front();
   if (setup_.time && !is_first) return;
-  is_for_file_ = writer_ && is_due;
+  is_for_file_ = setup_.output.fields && is_due;
+  if (is_for_file_ && !writer_) writer_.emplace(mesh_, folder_);
   is_for_album_ = results_.album.wants(moment.time, moment.is_last);
   if (!is_for_file_ && !is_for_album_) return;
   const TemperatureUnit unit(setup_.output.temperature_unit);
@@ -179,12 +211,15 @@ void Recorder::finish() {
                     "and size of the loads.",
                     results_.coldest));
   }
-  for (const auto& [name, currents] : peak_currents_) {
-    if (currents.first <= currents.second * (1.0 + 1e-6)) continue;
+  const std::vector<Strip>& strips = simulation_.experiments().front().problem->physics.strips;
+  for (std::size_t k = 0; k < std::min(strips.size(), peak_currents_.size()); ++k) {
+    const double limit =
+        strips[k].section->max_current_density.value_or(HUGE_VAL) * strips[k].cross_section;
+    if (peak_currents_[k] <= limit * (1.0 + 1e-6)) continue;
     log_.warn(
         fmt::format("The current of {} reaches {:.4g} A, above the {:.4g} A that its "
                     "current-density limit allows.",
-                    name, currents.first, currents.second));
+                    name_of(strips[k]), peak_currents_[k], limit));
   }
 }
 

@@ -18,6 +18,8 @@ class Recorder {
            bool shows_time, Results& results, Log& log);
 
   void observe(const Moment& moment, const Answer& answer);
+  /// Saves what a transient has recorded so far, or takes that and its fields up again.
+  void archive(Archive& archive);
   /// Adds the figures that need the whole run.
   void finish();
 
@@ -36,13 +38,14 @@ class Recorder {
   bool shows_time_;
   Results& results_;
   Log& log_;
-  std::optional<FieldWriter> writer_;
+  std::filesystem::path folder_;
+  std::optional<FieldWriter> writer_;  // from the first snapshot on
   ControlRecord control_;
   double next_fields_time_ = 0.0;
   std::optional<Snapshot> held_;  // of a steady case, until its last experiment has been added
+  Vector peak_currents_;          // by strip
   bool is_for_file_ = false;
   bool is_for_album_ = false;
-  std::map<std::string, std::pair<double, double>> peak_currents_;  // and their limits
   double seconds_ = 0.0;
 };
 

@@ -13,6 +13,7 @@ void write_tables(const Results& results, const Case& setup, const ResultFolder&
   for (const UnknownResult& unknown : results.unknowns)
     write(unknown.table, "unknowns/" + unknown.path);
   if (!results.comparison.columns.empty()) write(results.comparison, "fit");
+  if (!results.schedule.columns.empty()) write(results.schedule, "schedule");
   if (!results.actuators.columns.empty()) write(results.actuators, "actuators");
   if (!results.currents.columns.empty()) write(results.currents, "currents");
   folder.write("case.resolved.toml", setup.resolved);

@@ -78,6 +78,7 @@ struct Results {
   std::vector<Profile> profiles;
   Table comparison;  ///< fit.csv: the data of scalar sensors beside the model
   std::vector<UnknownResult> unknowns;
+  Table schedule;  ///< the estimated histories that do not vary in space, side by side
   std::optional<FitResult> fit;
   Trust trust;
   /// The standard deviations of `sensors` that uncertain inputs cause in a forward case.

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "output/reading_tables.hpp"
+
 namespace backheat {
 namespace {
 
@@ -90,20 +92,42 @@ std::optional<double> total_of(const Parts& parts, const Vector& values, bool is
   return comm.sum(total);
 }
 
+double value_at(const UnknownPart& part, std::size_t site, const Vector& local, double time) {
+  const double* values = local.data() + part.local_offset + site * part.per_site();
+  const std::vector<double>& knots = part.times;
+  if (knots.empty()) return values[0];
+  const std::size_t k =
+      std::upper_bound(knots.begin() + 1, knots.end() - 1, time) - knots.begin() - 1;
+  const double share = std::clamp((time - knots[k]) / (knots[k + 1] - knots[k]), 0.0, 1.0);
+  return (1.0 - share) * values[k] + share * values[k + 1];
+}
+
 // Appends a part's values at a time on the local elements of one of its blocks.
 void append_on_block(const UnknownPart& part, std::size_t place, std::size_t elements,
                      const Vector& local, double time, Vector& field) {
-  const std::vector<double>& knots = part.times;
-  std::size_t before = 0;
-  double share = 0.0;
-  if (!knots.empty()) {
-    before = std::upper_bound(knots.begin() + 1, knots.end() - 1, time) - knots.begin() - 1;
-    share = std::clamp((time - knots[before]) / (knots[before + 1] - knots[before]), 0.0, 1.0);
-  }
   for (std::size_t e = 0; e < elements; ++e) {
     const std::size_t site = part.element_sites.empty() ? 0 : part.element_sites[place][e];
-    const double* values = local.data() + part.local_offset + site * part.per_site() + before;
-    field.push_back(share > 0.0 ? (1.0 - share) * values[0] + share * values[1] : values[0]);
+    field.push_back(value_at(part, site, local, time));
+  }
+}
+
+void add_schedule(Table& table, const Unknowns& unknowns, const Vector& values) {
+  Parts histories;
+  std::vector<double> times;
+  for (const UnknownPart& part : unknowns.parts()) {
+    if (part.times.empty() || part.dimension > 0 || !part.temperatures.empty()) continue;
+    histories.push_back(&part);
+    times.insert(times.end(), part.times.begin(), part.times.end());
+  }
+  std::ranges::sort(times);
+  times.erase(std::unique(times.begin(), times.end()), times.end());
+  const Vector local = unknowns.to_local(values);
+  for (const double time : times) {
+    begin_row(table, {time}, unknowns.comm());
+    for (const UnknownPart* part : histories) {
+      const double value = value_at(*part, 0, local, time);
+      add_to_row(table, part->path(), {&part->group, 1}, part->value.unit, {&value, 1});
+    }
   }
 }
 
@@ -111,6 +135,7 @@ void append_on_block(const UnknownPart& part, std::size_t place, std::size_t ele
 
 void add_unknowns(Results& results, const Unknowns& unknowns, const Answer& answer,
                   std::optional<double> time, bool is_transient) {
+  add_schedule(results.schedule, unknowns, answer.values);
   for (const Parts& parts : by_path(unknowns)) {
     auto result = std::ranges::find(results.unknowns, parts[0]->path(), &UnknownResult::path);
     if (result == results.unknowns.end())

@@ -94,7 +94,16 @@ std::size_t Coefficient::index(const Points& points, int lane, std::size_t knot)
 void Coefficient::evaluate(const Points& points, const State& state, std::span<double> values,
                            std::span<double> slopes) const {
   known_.evaluate(points.at, values, slopes);
-  if (offset_) add_amplitude(points, state, values, slopes);
+  if (offset_) {
+    add_amplitude(points, state, values, slopes);
+  } else if (!value_.profile.is_constant() || value_.profile.at() != 1.0) {
+    profile_.resize(values.size());
+    profile_slope_.resize(slopes.size());
+    value_.profile.evaluate(points.at, profile_, profile_slope_);
+    for (std::size_t i = 0; i < slopes.size(); ++i)
+      slopes[i] = slopes[i] * profile_[i] + values[i] * profile_slope_[i];
+    for (std::size_t i = 0; i < values.size(); ++i) values[i] *= profile_[i];
+  }
   if (state.fault != nullptr && (offset_ || !known_.is_constant())) {
     check(points, values, *state.fault);
   }

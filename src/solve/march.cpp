@@ -55,8 +55,13 @@ std::vector<Interval> fixed_steps(const Problem& problem) {
   return steps;
 }
 
-AdaptiveMarch::AdaptiveMarch(const Experiment& experiment)
-    : experiment_(experiment), time_(*experiment.problem->setup.time) {
+March::March(const Experiment& experiment, const std::vector<Interval>& steps)
+    : experiment_(experiment),
+      time_(*experiment.problem->setup.time),
+      steps_(steps),
+      stepper_(experiment, time_.scheme),
+      wanted_(time_.end / 1024.0) {
+  if (!steps.empty()) return;
   std::vector<double> times = experiment.problem->time_corners();
   for (const double time : experiment.problem->controllers->sample_times(time_.end)) {
     times.push_back(time);
@@ -64,7 +69,7 @@ AdaptiveMarch::AdaptiveMarch(const Experiment& experiment)
   stops_ = stops_from(times, time_.end, 1e-11 * time_.end);
 }
 
-void AdaptiveMarch::widen_span(const Solution& solution) {
+void March::widen_span(const Solution& solution) {
   std::array<double, 2> largest{-coldest_, hottest_};
   for (const double t : solution.temperature) {
     largest = {std::max(largest[0], -t), std::max(largest[1], t)};
@@ -74,13 +79,13 @@ void AdaptiveMarch::widen_span(const Solution& solution) {
   hottest_ = largest[1];
 }
 
-double AdaptiveMarch::tolerance() const {
+double March::tolerance() const {
   const double wanted = time_.tolerance.value_or(time_.relative_tolerance * (hottest_ - coldest_));
   return std::max({wanted, 1e-12 * std::abs(hottest_), 1e-300});
 }
 
 // The tolerance is relative to the span of the whole run, which a few rough steps find.
-void AdaptiveMarch::survey(const Solution& start) {
+void March::survey() {
   constexpr std::size_t rough_steps = 16;
   std::vector<double> times;
   for (std::size_t k = 1; k < rough_steps; ++k) {
@@ -88,7 +93,7 @@ void AdaptiveMarch::survey(const Solution& start) {
   }
   if (stops_.size() <= 2 * rough_steps) times.insert(times.end(), stops_.begin(), stops_.end());
   Stepper stepper(experiment_, TimeSection::Scheme::backward_euler);
-  Solution state = start;
+  Solution state = state_;
   StepSolutions result;
   std::vector<double> lengths;
   double last = 0.0;
@@ -104,59 +109,69 @@ void AdaptiveMarch::survey(const Solution& start) {
   }
 }
 
-// Each stretch between stops is halved into steps, so few lengths occur and matrices are reused.
-std::vector<Interval> AdaptiveMarch::run(Solution start, const StepObserver& on_step,
-                                         const Stepper::StageObserver& on_stage,
-                                         const std::function<void()>& on_reject) {
-  const Problem& problem = *experiment_.problem;
+void March::start(Solution initial) {
+  state_ = std::move(initial);
+  if (!steps_.empty()) return;
   // Rough steps can be far off where heating feeds on itself, or a loop acts between them.
   if (!time_.tolerance && !experiment_.runaway_diagnosis() &&
-      problem.controllers->sample_times(time_.end).empty()) {
-    survey(start);
+      experiment_.problem->controllers->sample_times(time_.end).empty()) {
+    survey();
   }
-  widen_span(start);
-  Stepper stepper(experiment_, time_.scheme);
-  std::vector<Interval> steps;
-  std::vector<double> lengths;
-  StepSolutions result;
-  double wanted = time_.end / 1024.0;
-  double from = 0.0;
-  for (const double stop : stops_) {
-    constexpr std::uint64_t whole = std::uint64_t{1} << deepest_level;
-    for (std::uint64_t done = 0; done < whole;) {
-      const double limit = std::min(wanted, longest_share * time_.end) * (1.0 + 1e-9);
-      const auto length_of = [&](std::uint64_t ticks) {
-        return (stop - from) * std::ldexp(static_cast<double>(ticks), -deepest_level);
-      };
-      std::uint64_t ticks = whole;
-      while (ticks > 1 && (length_of(ticks) > limit || done % ticks != 0)) ticks /= 2;
-      const Interval interval{done + ticks == whole ? stop : from + length_of(done + ticks),
-                              snapped(length_of(ticks), lengths)};
-      const bool is_shortest = ticks == 1 || interval.length < 1e-9 * time_.end;
-      double excess = 16.0;
-      try {
-        stepper.advance(interval, start, result, on_stage);
-        widen_span(result.back());
-        excess = stepper.error(interval, start, result) / tolerance();
-      } catch (const NotConverged&) {
-        if (is_shortest) throw;
-      }
-      const double growth = std::clamp(0.9 / std::sqrt(excess), 0.1, 4.0);
-      if (!(excess <= 1.0) && !is_shortest) {
-        wanted = interval.length * std::min(growth, 0.5);
-        if (on_reject) on_reject();
-        continue;
-      }
-      wanted = std::max(interval.length * std::max(growth, 1.0), growth > 2.0 ? wanted : 0.0);
-      if (on_step) on_step(interval, start, result);
-      stepper.accept(interval, start, result);
-      start = result.back();
-      steps.push_back(interval);
-      done += ticks;
+  widen_span(state_);
+}
+
+void March::archive(Archive& archive) {
+  archive.numbers("march/place", next_, ticks_done_, wanted_, coldest_, hottest_);
+  archive.shared("march/lengths", lengths_);
+  archive.shared("march/controllers", state_.memory);
+  archive_nodal(archive, "march/temperature", *experiment_.problem, state_.temperature);
+  stepper_.archive(archive);
+}
+
+// Each stretch between stops is halved into steps, so few lengths occur and matrices are reused.
+Interval March::find_step(const Observers& observers) {
+  constexpr std::uint64_t whole = std::uint64_t{1} << deepest_level;
+  const double from = next_ == 0 ? 0.0 : stops_[next_ - 1];
+  const double stop = stops_[next_];
+  const auto length_of = [&](std::uint64_t ticks) {
+    return (stop - from) * std::ldexp(static_cast<double>(ticks), -deepest_level);
+  };
+  while (true) {
+    const double limit = std::min(wanted_, longest_share * time_.end) * (1.0 + 1e-9);
+    std::uint64_t ticks = whole;
+    while (ticks > 1 && (length_of(ticks) > limit || ticks_done_ % ticks != 0)) ticks /= 2;
+    const bool reaches_stop = ticks_done_ + ticks == whole;
+    const Interval interval{reaches_stop ? stop : from + length_of(ticks_done_ + ticks),
+                            snapped(length_of(ticks), lengths_)};
+    const bool is_shortest = ticks == 1 || interval.length < 1e-9 * time_.end;
+    double excess = 16.0;
+    try {
+      stepper_.advance(interval, state_, result_, observers.on_stage);
+      widen_span(result_.back());
+      excess = stepper_.error(interval, state_, result_) / tolerance();
+    } catch (const NotConverged&) {
+      if (is_shortest) throw;
     }
-    from = stop;
+    const double growth = std::clamp(0.9 / std::sqrt(excess), 0.1, 4.0);
+    if (excess <= 1.0 || is_shortest) {
+      // A step that a stop cut short says little about the length that the next may have.
+      wanted_ = std::max(interval.length * std::max(growth, 1.0), growth > 2.0 ? wanted_ : 0.0);
+      ticks_done_ = reaches_stop ? 0 : ticks_done_ + ticks;
+      next_ += reaches_stop ? 1 : 0;
+      return interval;
+    }
+    wanted_ = interval.length * std::min(0.5, growth);
+    if (observers.on_reject) observers.on_reject();
   }
-  return steps;
+}
+
+Interval March::advance(const Observers& observers) {
+  const Interval interval = steps_.empty() ? find_step(observers) : steps_[next_++];
+  if (!steps_.empty()) stepper_.advance(interval, state_, result_, observers.on_stage);
+  if (observers.on_step) observers.on_step(interval, result_.back());
+  stepper_.accept(interval, state_, result_);
+  state_ = result_.back();
+  return interval;
 }
 
 }  // namespace backheat

@@ -7,32 +7,49 @@
 
 namespace backheat {
 
-/// Called with each accepted step, while the equations are still at its last stage.
-using StepObserver =
-    std::function<void(const Interval&, const Solution& start, const StepSolutions& result)>;
-
 /// The steps of a case with a fixed `step`, which also stop where a controller samples.
 std::vector<Interval> fixed_steps(const Problem& problem);
 
-/// Chooses steps that keep the error under the case's tolerance and stop at every corner of a
-/// load, and takes them. Collective.
-class AdaptiveMarch {
+/// Takes the steps of one transient: given ones, or else ones that keep the error under the case's
+/// tolerance and stop at every corner of a load. Collective.
+class March {
  public:
-  explicit AdaptiveMarch(const Experiment& experiment);
+  struct Observers {
+    /// Also sees the stages of steps that are then rejected.
+    Stepper::StageObserver on_stage;
+    std::function<void()> on_reject;
+    /// While the equations are still at the step's last stage.
+    std::function<void(const Interval&, const Solution& end)> on_step;
+  };
 
-  /// `on_stage` also sees the stages of steps that are then rejected; `on_reject` follows those.
-  std::vector<Interval> run(Solution start, const StepObserver& on_step = {},
-                            const Stepper::StageObserver& on_stage = {},
-                            const std::function<void()>& on_reject = {});
+  /// `steps` must outlive it, and is empty for adaptive steps.
+  March(const Experiment& experiment, const std::vector<Interval>& steps);
+
+  void start(Solution initial);
+  /// Saves its place between two steps, or takes the place of `start`.
+  void archive(Archive& archive);
+  bool is_finished() const { return next_ == (steps_.empty() ? stops_.size() : steps_.size()); }
+  /// Takes the next step. Throws NotConverged.
+  Interval advance(const Observers& observers = {});
 
  private:
-  void survey(const Solution& start);
+  Interval find_step(const Observers& observers);
+  void survey();
   void widen_span(const Solution& solution);
   double tolerance() const;
 
   const Experiment& experiment_;
   const TimeSection& time_;
+  const std::vector<Interval>& steps_;
+  Stepper stepper_;
+  Solution state_;
+  StepSolutions result_;
+  std::size_t next_ = 0;  // of the steps, or of the stops
+
   std::vector<double> stops_;
+  std::vector<double> lengths_;
+  std::uint64_t ticks_done_ = 0;  // towards the next stop
+  double wanted_;                 // the length to try next
   double coldest_ = HUGE_VAL;
   double hottest_ = -HUGE_VAL;
 };

@@ -17,15 +17,17 @@ void widen(std::array<double, 2>& range, double temperature) {
 
 }  // namespace
 
-RecordedRun::RecordedRun(const Experiment& experiment, const Data& data,
-                         const Simulation::Observer& observer, Log& log, Vector& predictions)
+RecordedRun::RecordedRun(const Experiment& experiment, const std::vector<Interval>& steps,
+                         const Data& data, const Simulation::Observer& observer, Log& log,
+                         Vector& predictions)
     : experiment_(experiment),
       problem_(*experiment.problem),
       data_(data),
       observer_(observer),
       log_(log),
       predictions_(predictions),
-      ledger_(experiment) {
+      ledger_(experiment),
+      march_(experiment, steps) {
   for (const Sample& sample : data.samples) {
     if (sample.sensor - experiment.first_sensor >= problem_.sensors.size()) continue;
     samples_.push_back(&sample);
@@ -69,10 +71,6 @@ void RecordedRun::show(double time, const Solution& solution) {
   observer_(moment);
 }
 
-void RecordedRun::on_stage(const Solution& solution, double duration) {
-  ledger_.add_flows(solution, experiment_.newton->reaction(solution), duration);
-}
-
 void RecordedRun::watch(const Interval& interval, const Solution& solution) {
   const State state = experiment_.equations->state(interval.end, solution.temperature);
   for (const std::int32_t node : problem_.physics.fixed.nodes()) {
@@ -96,13 +94,13 @@ void RecordedRun::watch(const Interval& interval, const Solution& solution) {
   }
 }
 
-void RecordedRun::on_step(const Interval& interval, const StepSolutions& result) {
-  ledger_.add_stored(result.back());
+void RecordedRun::on_step(const Interval& interval, const Solution& end) {
+  ledger_.add_stored(end);
   ++step_;
-  show(interval.end, result.back());
+  show(interval.end, end);
   log_.progress(interval.end / problem_.setup.time->end,
                 fmt::format("t = {:.6g} s, step {}", interval.end, step_));
-  watch(interval, result.back());
+  watch(interval, end);
 }
 
 // Without a load that cools, no point can fall below all that is prescribed; and likewise above.
@@ -125,33 +123,40 @@ void RecordedRun::warn_of_overshoot() const {
   }
 }
 
-EnergyBalance RecordedRun::take(const std::vector<Interval>& steps) {
+void RecordedRun::start() {
   Solution state = experiment_.initial_state();
   for (const double temperature : state.temperature) widen(prescribed_, temperature);
   show(0.0, state);
-  const auto stage_observer = [&](const Solution& solution, double duration) {
-    on_stage(solution, duration);
-  };
+  march_.start(std::move(state));
+}
+
+void RecordedRun::archive(Archive& archive) {
+  const Communicator comm = problem_.mesh.comm;
+  comm.max_each(prescribed_);
+  comm.max_each(reached_);
+  archive.numbers("run/numbers", step_, time_, next_sample_, prescribed_[0], prescribed_[1],
+                  reached_[0], reached_[1], last_hottest_, last_heating_rate_);
+  // The root takes over everyone's running totals.
+  Vector& totals = ledger_.totals();
+  comm.sum_each(totals);
+  archive.shared("run/ledger", totals);
+  if (!comm.is_root()) std::ranges::fill(totals, 0.0);
+  for (auto& [sensor, readings] : last_readings_) {
+    archive.keyed("run/readings/" + std::to_string(sensor), data_.sensors[sensor].layout.ids,
+                  readings);
+  }
+  march_.archive(archive);
+}
+
+bool RecordedRun::advance() {
+  const Vector accepted = ledger_.totals();
   try {
-    if (steps.empty()) {
-      Vector accepted = ledger_.totals();
-      AdaptiveMarch(experiment_)
-          .run(
-              std::move(state),
-              [&](const Interval& interval, const Solution&, const StepSolutions& result) {
-                on_step(interval, result);
-                accepted = ledger_.totals();
-              },
-              stage_observer, [&] { ledger_.totals() = accepted; });
-    }
-    Stepper stepper(experiment_, problem_.setup.time->scheme);
-    StepSolutions result;
-    for (const Interval& interval : steps) {
-      stepper.advance(interval, state, result, stage_observer);
-      on_step(interval, result);
-      stepper.accept(interval, state, result);
-      state = result.back();
-    }
+    march_.advance(
+        {[&](const Solution& solution, double duration) {
+           ledger_.add_flows(solution, experiment_.newton->reaction(solution), duration);
+         },
+         [&] { ledger_.totals() = accepted; },
+         [&](const Interval& interval, const Solution& end) { on_step(interval, end); }});
   } catch (const NotConverged& failure) {
     const auto diagnosis = experiment_.runaway_diagnosis();
     const std::string cause = failure.what();
@@ -160,6 +165,10 @@ EnergyBalance RecordedRun::take(const std::vector<Interval>& steps) {
                                        ? fmt::format("most likely from {} ({})", *diagnosis, cause)
                                        : cause));
   }
+  return !march_.is_finished();
+}
+
+EnergyBalance RecordedRun::finish() const {
   warn_of_overshoot();
   return ledger_.balance();
 }

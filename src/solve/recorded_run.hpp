@@ -13,15 +13,19 @@ namespace backheat {
 /// its fit to the data, and a watch for undershoot and runaway. Collective.
 class RecordedRun {
  public:
-  RecordedRun(const Experiment& experiment, const Data& data, const Simulation::Observer& observer,
-              Log& log, Vector& predictions);
-
   /// Takes the given steps, or chooses them if there are none.
-  EnergyBalance take(const std::vector<Interval>& steps);
+  RecordedRun(const Experiment& experiment, const std::vector<Interval>& steps, const Data& data,
+              const Simulation::Observer& observer, Log& log, Vector& predictions);
+
+  void start();
+  /// Saves the run between two steps, or takes the place of `start`.
+  void archive(Archive& archive);
+  /// Takes a step. False if it was the last.
+  bool advance();
+  EnergyBalance finish() const;
 
  private:
-  void on_stage(const Solution& solution, double duration);
-  void on_step(const Interval& interval, const StepSolutions& result);
+  void on_step(const Interval& interval, const Solution& end);
   void show(double time, const Solution& solution);
   void compare(double time, const Moment& moment);
   void watch(const Interval& interval, const Solution& solution);
@@ -34,6 +38,7 @@ class RecordedRun {
   Log& log_;
   Vector& predictions_;
   Ledger ledger_;
+  March march_;
   std::size_t step_ = 0;
   double time_ = 0.0;
 

@@ -9,6 +9,7 @@
 #include "model/model.hpp"
 #include "solve/experiment.hpp"
 #include "solve/ledger.hpp"
+#include "solve/pause.hpp"
 
 namespace backheat {
 
@@ -40,6 +41,7 @@ class Simulation : public Model {
   /// Solves at the values, and shows the observer every moment. If that fails, the observer has
   /// seen the best that was reached.
   virtual Outcome record(const Vector& values, const Observer& observer) = 0;
+  void set_pause(Pause pause) { pause_ = std::move(pause); }
   /// Moves a steady case, and its targets, to another time.
   void set_steady_time(double time);
 
@@ -75,6 +77,7 @@ class Simulation : public Model {
   Linearisation linearisation_ = Linearisation::exact;
   double accuracy_ = 1e-8;
   double steady_time_ = 0.0;
+  Pause pause_;
 
  private:
   void load_data();

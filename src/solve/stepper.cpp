@@ -5,6 +5,24 @@
 
 namespace backheat {
 
+void archive_nodal(Archive& archive, const std::string& name, const Problem& problem,
+                   Vector& local) {
+  const Mesh& mesh = problem.mesh;
+  bool is_present = mesh.comm.any(!local.empty());
+  archive.numbers(name + "/present", is_present);
+  if (!is_present) return;
+  archive.keyed(name + "/values", std::span(mesh.node_ids).first(mesh.owned_count), local);
+  local.resize(mesh.points.size());
+  problem.ghosts.update(local);
+}
+
+void Stepper::archive(Archive& archive) {
+  archive.numbers("stepper/numbers", remembered_, last_length_);
+  archive_nodal(archive, "stepper/slope", *experiment_.problem, slope_);
+  archive_nodal(archive, "stepper/curvature", *experiment_.problem, curvature_);
+  archive_nodal(archive, "stepper/bend", *experiment_.problem, bend_);
+}
+
 Stepper::Stepper(const Experiment& experiment, TimeSection::Scheme scheme)
     : experiment_(experiment),
       stages_(scheme == TimeSection::Scheme::sdirk2 ? 2 : 1),

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "parallel/archive.hpp"
 #include "solve/experiment.hpp"
 
 namespace backheat {
@@ -17,6 +18,10 @@ struct Interval {
 
 /// The solutions of a step's stages. The last is the step's result.
 using StepSolutions = std::vector<Solution>;
+
+/// Saves or loads a value for each local node. Collective.
+void archive_nodal(Archive& archive, const std::string& name, const Problem& problem,
+                   Vector& local);
 
 /// Takes steps by backward Euler, or by Alexander's two-stage diagonally implicit scheme (SDIRK2),
 /// which is of second order and L-stable. Both its stages have one matrix, and neither looks at a
@@ -40,6 +45,8 @@ class Stepper {
   void accept(const Interval& interval, const Solution& start, const StepSolutions& result);
   /// Forgets the steps so far, as the next will not follow them.
   void restart() { remembered_ = 0; }
+
+  void archive(Archive& archive);
 
   /// The error of the step just taken, in K, as an upper estimate.
   double error(const Interval& interval, const Solution& start, const StepSolutions& result);

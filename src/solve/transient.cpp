@@ -6,6 +6,45 @@
 #include "solve/recorded_run.hpp"
 
 namespace backheat {
+namespace {
+
+std::vector<Interval> adaptive_steps(const Experiment& experiment) {
+  const std::vector<Interval> none;
+  March march(experiment, none);
+  std::vector<Interval> steps;
+  for (march.start(experiment.initial_state()); !march.is_finished();)
+    steps.push_back(march.advance());
+  return steps;
+}
+
+// A number for each owned datum that does not depend on the partition.
+std::vector<std::int64_t> keys_of(const Data& data, Communicator comm) {
+  std::vector<std::int64_t> keys;
+  std::int64_t widest = 1;
+  for (const Data::Sensor& sensor : data.sensors) {
+    if (sensor.layout.size() > 0) widest = std::max(widest, sensor.layout.ids.back() + 1);
+  }
+  widest = comm.max(widest);
+  for (std::size_t s = 0; s < data.samples.size(); ++s) {
+    const Sample& sample = data.samples[s];
+    for (std::size_t k = 0; k < data.owned_count(sample, comm); ++k) {
+      keys.push_back(static_cast<std::int64_t>(s) * widest +
+                     data.sensors[sample.sensor].layout.ids[sample.readings[k]]);
+    }
+  }
+  return keys;
+}
+
+// Account names come from the case, so only their totals are kept.
+void archive_energy(Archive& archive, const std::string& name, EnergyBalance& energy) {
+  archive.numbers(name + "/totals", energy.stored, energy.imbalance);
+  Vector gains;
+  for (const auto& account : energy.accounts) gains.push_back(account.gained);
+  archive.shared(name + "/gains", gains);
+  for (std::size_t k = 0; k < energy.accounts.size(); ++k) energy.accounts[k].gained = gains.at(k);
+}
+
+}  // namespace
 
 Transient::Transient(const Case& setup, const Mesh& mesh, Log& log)
     : Simulation(setup, mesh, log), comparisons_(experiments_.size()) {
@@ -36,7 +75,7 @@ Vector Transient::predict(const Vector& values) {
   predictions_.assign(data_.values.size(), 0.0);
   for (std::size_t k = 0; k < experiments_.size(); ++k) {
     const Experiment& experiment = experiments_[k];
-    if (!comparisons_[k]) set_steps(k, AdaptiveMarch(experiment).run(experiment.initial_state()));
+    if (!comparisons_[k]) set_steps(k, adaptive_steps(experiment));
     const auto compare = [&](std::size_t moment, const Solution& solution) {
       if (!comparisons_[k]->needs(moment)) return;
       const Equations& equations = *experiment.equations;
@@ -183,9 +222,32 @@ Matrix Transient::apply_transpose(const Matrix& weights) {
 Outcome Transient::record(const Vector& values, const Observer& observer) {
   set_values(values);
   Outcome outcome{Vector(data_.values.size())};
-  for (std::size_t k = 0; k < experiments_.size(); ++k) {
-    RecordedRun run(experiments_[k], data_, observer, log_, outcome.predictions);
-    outcome.energy.push_back(run.take(trajectories_[k].steps()));
+  const auto archive_earlier = [&](Archive& archive) {
+    archive.length("experiments", outcome.energy);
+    for (std::size_t k = 0; k < outcome.energy.size(); ++k) {
+      if (archive.is_loading()) outcome.energy[k] = Ledger(experiments_[k]).balance();
+      archive_energy(archive, "experiments/" + std::to_string(k), outcome.energy[k]);
+    }
+    archive.keyed("predictions", keys_of(data_, comm()), outcome.predictions);
+  };
+  Archive* resumed = std::exchange(pause_.resumed, nullptr);
+  if (resumed != nullptr) archive_earlier(*resumed);
+  for (std::size_t k = outcome.energy.size(); k < experiments_.size(); ++k) {
+    RecordedRun run(experiments_[k], trajectories_[k].steps(), data_, observer, log_,
+                    outcome.predictions);
+    if (resumed != nullptr) {
+      run.archive(*std::exchange(resumed, nullptr));
+    } else {
+      run.start();
+    }
+    while (run.advance()) {
+      if (!pause_.between_steps) continue;
+      pause_.between_steps([&](Archive& archive) {
+        archive_earlier(archive);
+        run.archive(archive);
+      });
+    }
+    outcome.energy.push_back(run.finish());
   }
   return outcome;
 }

@@ -28,6 +28,9 @@ void declare_output(Keys& keys, OutputSection& output) {
   keys.optional("every", output.every, integer(1), "Steps between fields.");
   keys.optional("interval", output.interval, quantity("s", Range::positive),
                 "Time between fields.");
+  keys.optional("checkpoint_interval", output.checkpoint_interval,
+                quantity("s", Range::non_negative),
+                "Wall-clock time between the checkpoints of a transient or a search.");
   keys.at_most_one_of({"every", "interval"});
 }
 

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <functional>
+
+#include "parallel/archive.hpp"
+
+namespace backheat {
+
+/// How a recorded transient is interrupted and taken up again.
+struct Pause {
+  /// Called between steps, with a function that saves the run so far.
+  std::function<void(const std::function<void(Archive&)>&)> between_steps;
+  Archive* resumed = nullptr;  ///< to go on from
+};
+
+}  // namespace backheat
