@@ -72,7 +72,7 @@ std::map<std::string, std::string> keys_of(const std::string& resolved) {
 std::vector<std::string> changes_between(const std::string& before, const std::string& now,
                                          bool is_same_release) {
   const auto shown = [](const std::string& value) {
-    return value.size() > 160 ? value.substr(0, 160) + "..." : value;
+    return fmt::format("{:.160}{}", value, value.size() > 160 ? "..." : "");
   };
   const auto extends = [](const std::string& table, const std::string& shorter) {
     return shorter.ends_with(" }") &&
@@ -117,7 +117,7 @@ Checkpoints::Checkpoints(const Case& setup, std::string geometry, const fs::path
 
 const std::string& Checkpoints::identity() {
   if (identity_.empty() && comm_.is_root()) {
-    identity_ = "the mesh = " + geometry_ + "\n" + with_digests(setup_.resolved);
+    identity_ = fmt::format("the mesh = {}\n{}", geometry_, with_digests(setup_.resolved));
   }
   return identity_;
 }
@@ -141,7 +141,7 @@ std::unique_ptr<Archive> Checkpoints::open() {
     std::vector<std::string> changes =
         changes_between(before, identity(), release == case_keys_digest());
     if (changes.empty()) return;
-    changes.resize(std::min<std::size_t>(changes.size(), 5));
+    if (changes.size() > 5) changes.erase(changes.begin() + 5, changes.end());
     Origin{file_.string()}.fail(fmt::format(
         "this checkpoint is of a different case: {}. Undo that, or start again without --resume",
         fmt::join(changes, "; ")));

@@ -1,0 +1,1 @@
+"""The programs that we are measured against, each run as a process of its own."""
