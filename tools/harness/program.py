@@ -9,7 +9,7 @@ import subprocess
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Sequence
+from typing import Any, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,10 +44,11 @@ def write_case(text: str) -> Path:
     return path
 
 
-def launch(command: Sequence[str | Path], ranks: int = 1, codes: Sequence[int] = (0,)) -> str:
+def launch(command: Sequence[str | Path], ranks: int = 1, codes: Sequence[int] = (0,),
+           environment: Mapping[str, str] | None = None) -> str:
     """Runs a command, under mpirun if on several ranks, and returns what it printed."""
     words = (["mpirun", "-n", str(ranks)] if ranks > 1 else []) + [str(word) for word in command]
-    done = subprocess.run(words, env=ENVIRONMENT, stdin=subprocess.DEVNULL, text=True,
+    done = subprocess.run(words, env={**ENVIRONMENT, **(environment or {})}, stdin=subprocess.DEVNULL, text=True,
                           stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False)
     if done.returncode not in codes:
         raise RuntimeError(f"{' '.join(words)} ended with {done.returncode}:\n{done.stdout}")
@@ -84,12 +85,12 @@ class Run:
 
 
 def run(case: str | Path, *overrides: str, ranks: int = 1, codes: Sequence[int] = (0,),
-        petsc: Sequence[str] = ()) -> Run:
+        petsc: Sequence[str] = (), environment: Mapping[str, str] | None = None) -> Run:
     """Runs a case file, or the example of that name."""
     file = case if isinstance(case, Path) else ROOT / "inputs" / f"{case}.toml"
     folder = scratch() / "results"
     sets = [word for override in overrides for word in ("--set", override)]
-    output = launch([PROGRAM, "run", file, "-o", folder, *sets, "--", *petsc], ranks, codes)
+    output = launch([PROGRAM, "run", file, "-o", folder, *sets, "--", *petsc], ranks, codes, environment)
     return Run(folder, json.loads((folder / "summary.json").read_text()), output)
 
 

@@ -2,7 +2,7 @@ from typing import Iterator, Sequence
 
 import numpy as np
 
-from harness.checks import Check, at_most, near, reported
+from harness.checks import Check, at_most, between, near, reported
 from harness.program import Array, Run, rms, run
 
 TITLE = "Micro-heater array"
@@ -12,6 +12,10 @@ strips. Where the paper leaves something open they rest on our choices, and thre
 could not be reproduced by that model or by backheat: the centre is about 10 K warmer than its
 300 °C, the condition number is 7.2 against its 9.1, and the linear model's currents are off by 8
 to 11% against its "up to 30%". Uniform designs are symmetric, so they list five strips.
+
+The 3-D chip's mid-section must be a little cooler than the 2-D model, since the silicon carries
+heat past the ends of the strips. That loss fades as exp(-π z / 2 H) over the 1.35 mm from an end,
+with H = 0.5 mm, which leaves about 1% of the substrate's rise of some 60 K: hence the 1 K allowed.
 """
 
 RAMP = '{formula="300 + 5e4*x",unit="degC"}'
@@ -148,8 +152,22 @@ def longer_array() -> Iterator[Check]:
         yield at_most(f"{name} strips: largest current, A", currents(result).max(), 0.28 + 1e-9)
 
 
+def whole_chip() -> Iterator[Check]:
+    solid = run("heater-array-3d", ranks=2)
+    section = "mesh.parameters.dimension=2", "sensor.along={}"
+    flat = run("heater-array-3d", *section)
+    yield near("3-D design against 2-D on the same grid: currents, A", currents(solid)[:5],
+               currents(flat)[:5].round(4), share=0.01, digits=4)
+    yield near("3-D design: σ* at the mid-section, K", misfit(solid), round(misfit(flat), 3), 0.3)
+    same = run("heater-array-3d", *section, f"source.strips.current={list(currents(solid))}")
+    cooler = same.table("sensors/surface")["value"] - solid.table("sensors/surface")["value"]
+    yield between("3-D mid-section cooler than 2-D at equal currents: least and most, K",
+                  [cooler.min(), cooler.max()], 0, 1)
+
+
 def checks() -> Iterator[Check]:
     yield from forward()
     yield from singular_values()
     yield from designs()
     yield from longer_array()
+    yield from whole_chip()

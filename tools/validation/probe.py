@@ -15,6 +15,10 @@ come from a Fourier series. Beck's triangular flux is compared with its series t
 The two experiments are real, and their files are not shipped: NIST's blackened copper disc
 (Leventon and De Lannoye, doi:10.18434/mds2-2940), whose gauge is good to 3.2%, and J. Musil's
 stator wall (Brno University of Technology), whose source does not say how its flux was obtained.
+
+The Brno reference cannot be met by any flux that fits the log. The wall is thin (its Biot number is
+0.01), so the heat that entered is what it stored plus what its back lost, and both follow from the
+file's own temperatures and constants: 28.5 + 318.7 kJ/m². Its flux column integrates to 8% less.
 """
 
 METHODS = {"default": "inverse.method=auto", "conjugate gradients": "inverse.method=conjugate-gradient"}
@@ -88,8 +92,11 @@ def experiments() -> Iterator[Check]:
                50.0, share=0.032, digits=4)
     yield reported("NIST: rms misfit, K", nist.summary["fit"]["rms"], "1.0")
     brno = run(ROOT / "tests" / "cases" / "brno-stator-wall.toml")
-    yield near("Brno: flux integral, kJ/m²", brno.summary["unknowns"]["boundary.left.heat_flux"]["total"] / 1e3,
-               317.9, share=0.05, digits=4)
+    total = brno.summary["unknowns"]["boundary.left.heat_flux"]["total"] / 1e3
+    yield near("Brno: flux integral against the file's flux column, kJ/m²", total, 317.9, share=0.05, digits=4)
+    time, wall, ambient = np.genfromtxt(folder / "brno-stator-wall.csv", delimiter=",", skip_header=1, usecols=(0, 1, 3)).T
+    balance = 7850 * 490 * 0.01 * (wall[-1] - wall[0]) + np.trapz(13.5 * (wall - ambient), time)
+    yield near("Brno: the same against the energy balance of its log", total, round(balance / 1e3, 1), share=0.01, digits=4)
     yield reported("Brno: rms misfit, K", brno.summary["fit"]["rms"])
 
 
