@@ -12,3 +12,8 @@ foreach(source ${sources})
   add_test(NAME program_${name} COMMAND test_examples --filenames-as-tags --warn NoTests [\#${name}])
   set_tests_properties(program_${name} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 1200)
 endforeach()
+
+find_package(PNG REQUIRED)
+target_link_libraries(test_examples PRIVATE PNG::PNG)
+set_source_files_properties(installing.cpp PROPERTIES COMPILE_DEFINITIONS
+  "BACKHEAT_CMAKE=\"${CMAKE_COMMAND}\";BACKHEAT_BINARY_DIR=\"${PROJECT_BINARY_DIR}\"")

@@ -27,7 +27,8 @@ const std::vector<std::uint32_t>& stops_of(Palette palette) {
   return stops.at(static_cast<int>(palette));
 }
 
-Colour colour_at(Palette palette, double share, double brightness) {
+// A tint of 1 gives white, and one of -1 black.
+Colour colour_at(Palette palette, double share, double tint) {
   const std::vector<std::uint32_t>& stops = stops_of(palette);
   const double place = share * static_cast<double>(stops.size() - 1);
   const std::size_t k = std::min(static_cast<std::size_t>(place), stops.size() - 2);
@@ -36,7 +37,8 @@ Colour colour_at(Palette palette, double share, double brightness) {
     const auto channel = [&](std::size_t stop) {
       return 1.0 * (stops[stop] >> (16 - 8 * c) & 255);
     };
-    colour[c] = std::lround(brightness * std::lerp(channel(k), channel(k + 1), place - k));
+    const double pure = std::lerp(channel(k), channel(k + 1), place - k);
+    colour[c] = std::lround(std::lerp(pure, tint > 0.0 ? 255.0 : 0.0, std::abs(tint)));
   }
   return colour;
 }
@@ -58,7 +60,7 @@ std::string base64(const std::vector<std::uint8_t>& bytes) {
 }  // namespace
 
 std::string css_colour(Palette palette, double share) {
-  const Colour colour = colour_at(palette, share, 1.0);
+  const Colour colour = colour_at(palette, share, 0.0);
   return fmt::format("#{:02x}{:02x}{:02x}", colour[0], colour[1], colour[2]);
 }
 
@@ -68,9 +70,12 @@ std::string png_address(const Raster& raster, Palette palette, const Axis& scale
   const int levels = shades > 1 || palette == Palette::heat ? 31 : 127;
   std::vector<Colour> colours(1);
   for (int shade = 0; shade < shades; ++shade) {
-    const double brightness = shade == Raster::darkest ? 0.5 : 1.0 - 0.04 * shade;
     for (int level = 0; level < levels; ++level) {
-      colours.push_back(colour_at(palette, level / (levels - 1.0), brightness));
+      const double share = level / (levels - 1.0);
+      // Outlines are light on the dark end of a palette.
+      const double outline = share < 0.25 ? 0.35 : -0.5;
+      colours.push_back(
+          colour_at(palette, share, shade == Raster::darkest ? outline : -0.04 * shade));
     }
   }
   std::vector<std::uint8_t> pixels(raster.values.size());

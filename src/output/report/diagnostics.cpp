@@ -139,8 +139,8 @@ void add_energy(Report& report) {
   const EnergyBalance& balance = report.results.energy.front();
   report.page.section("Energy balance");
   std::vector<EnergyBalance::Account> accounts = balance.accounts;
-  std::ranges::stable_sort(accounts, {}, [](auto& account) { return -std::abs(account.gained); });
   if (accounts.size() > most_accounts) {
+    std::ranges::stable_sort(accounts, {}, [](auto& account) { return -std::abs(account.gained); });
     EnergyBalance::Account rest{fmt::format("{} others", accounts.size() - most_accounts + 1)};
     for (; accounts.size() >= most_accounts; accounts.pop_back())
       rest.gained += accounts.back().gained;
@@ -161,8 +161,17 @@ void add_energy(Report& report) {
     bars.push_back(account.gained / extent.magnitude());
   }
   report.page.table(rows, bars);
-  report.page.paragraph(fmt::format("The share of the heat that is not accounted for is {}.",
-                                    number_text(balance.imbalance, 2)));
+  std::string note = fmt::format("The share of the heat that is not accounted for is {}.",
+                                 number_text(balance.imbalance, 2));
+  if (const Album& album = report.results.album; !album.snapshots().empty()) {
+    const Mesh& mesh = album.mesh();
+    if (mesh.dimension + (mesh.axisymmetric ? 1 : 0) < 3) {
+      const bool is_bar = mesh.dimension == 1 && !mesh.axisymmetric;
+      note += fmt::format(" The figures are for a {} of {}.", is_bar ? "cross-section" : "depth",
+                          Quantity{"", is_bar ? "m^2" : "m"}.text(mesh.thickness));
+    }
+  }
+  report.page.paragraph(note);
 }
 
 }  // namespace backheat::report

@@ -187,7 +187,8 @@ void add_pictures(Report& report, const Values& values) {
     return;
   }
   const std::string intervals = values.has_deviations ? ", with 95% intervals." : ".";
-  report.page.figure(path, path + intervals, {draw(chart_of(report, values), full)});
+  report.page.figure(path, "The values found for " + path + intervals,
+                     {draw(chart_of(report, values), full)});
   // So many groups are easier to tell apart by their places than by their names.
   if (values.sites > std::int64_t{most_tabulated}) add_maps(report, values.unknown);
 }

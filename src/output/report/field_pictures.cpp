@@ -104,6 +104,7 @@ void add_liquid_fraction(Report& report, const Subject& body, const View& view) 
 }  // namespace
 
 void add_temperature(Report& report) {
+  report.page.section("Temperature");
   const Album& album = report.results.album;
   if (album.snapshots().empty() || album.snapshots().back().nodal.empty()) return;
   const Snapshot& last = album.snapshots().back();
@@ -176,7 +177,7 @@ void add_maps(Report& report, const UnknownResult& unknown) {
       subject.dimension() == 3 ? subject.sections(strongest, false) : subject.outer_views();
   if (views.empty()) return;
   const Quantity quantity = quantity_of(unknown.path, patch->fields[0].unit);
-  std::string caption = unknown.path;
+  std::string caption = "The values found for " + unknown.path;
   if (views[0].kind == View::Kind::line) {
     caption += deviations.layers.empty() ? "." : ", with its 95% interval.";
     report.page.figure(unknown.path, caption,

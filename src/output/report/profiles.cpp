@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "mesh/geometry/vectors.hpp"
 #include "output/report/bins.hpp"
 #include "output/report/chart.hpp"
 #include "output/report/map.hpp"
@@ -105,37 +106,51 @@ void add_line(Report& report, const Sensor& sensor) {
                      panels);
 }
 
-Window window_of(const Report& report, const Profile& profile) {
-  Window window{
-      {"column"}, {"row"}, {0.0, 1.0 * profile.pixels[0]}, {0.0, 1.0 * profile.pixels[1]}, true};
+// An image whose sides run along the axes is shown in the mesh's coordinates, like the maps of
+// estimates, and so may be mirrored. Any other is shown as the camera saw it.
+Window window_of(const Report& report, const Profile& profile, std::array<bool, 2>& is_mirrored) {
   const auto& sensors = experiments_of(report.setup).front().sensors;
   const auto section = std::ranges::find(sensors, profile.name, &SensorSection::name);
-  if (section == sensors.end()) return window;
-  const auto length = [](const Point& side) { return std::hypot(side[0], side[1], side[2]); };
-  return {{"across", "m"},
-          {"down", "m"},
-          {0.0, length(section->image.across)},
-          {0.0, length(section->image.down)},
-          true};
+  if (section == sensors.end()) {
+    return {
+        {"column"}, {"row"}, {0.0, 1.0 * profile.pixels[0]}, {0.0, 1.0 * profile.pixels[1]}, true};
+  }
+  const ImageSpec& image = section->image;
+  const int x = meshing::main_axis(image.across);
+  const int y = meshing::main_axis(image.down);
+  const double width = meshing::norm(image.across);
+  const double height = meshing::norm(image.down);
+  if (std::abs(image.across[x] * image.down[y]) < (1.0 - 1e-6) * width * height) {
+    return {{"across", "m"}, {"down", "m"}, {0.0, width}, {0.0, height}, true};
+  }
+  is_mirrored = {image.across[x]<0.0, image.down[y]> 0.0};
+  return {{std::string(1, "xyz"[x]), "m"},
+          {std::string(1, "xyz"[y]), "m"},
+          extent_of(std::array{image.corner[x], image.corner[x] + image.across[x]}),
+          extent_of(std::array{image.corner[y], image.corner[y] + image.down[y]})};
 }
 
 void add_image(Report& report, const Sensor& sensor) {
   const Profile& profile = sensor.profile;
   const std::vector<Slice> slices = sensor.slices(most_image_frames, report.comm);
-  const Window window = window_of(report, profile);
+  std::array<bool, 2> is_mirrored{};
+  const Window window = window_of(report, profile, is_mirrored);
   // Blocks of pixels are averaged, so that a noisy image of any size stays light.
   const int most_pixels = slices.size() > 1 ? 160 : 320;
   const std::array<int, 2> block{(profile.pixels[0] - 1) / most_pixels + 1,
                                  (profile.pixels[1] - 1) / most_pixels + 1};
   const int width = (profile.pixels[0] - 1) / block[0] + 1;
   const int height = (profile.pixels[1] - 1) / block[1] + 1;
+  const auto bin_of = [&](std::int64_t pixel) {
+    const std::int64_t column = pixel % profile.pixels[0] / block[0];
+    const std::int64_t row = pixel / profile.pixels[0] / block[1];
+    return (is_mirrored[1] ? height - 1 - row : row) * width +
+           (is_mirrored[0] ? width - 1 - column : column);
+  };
   Panels panels;
   for (const Slice& slice : slices) {
     const auto raster_of = [&](const Column* column) {
-      return Raster{width, height, slice.binned(column, width * height, [&](std::int64_t pixel) {
-                      return pixel / profile.pixels[0] / block[1] * width +
-                             pixel % profile.pixels[0] / block[0];
-                    })};
+      return Raster{width, height, slice.binned(column, width * height, bin_of)};
     };
     const auto add = [&](const std::string& what, const Raster& raster,
                          const Colouring& colouring) {

@@ -81,7 +81,7 @@ void add_charts(Report& report, const Table& table, const std::string& name,
   const bool is_over_time = table.find("time") != nullptr;
   std::vector<Chart> charts;
   for (const auto& [family, columns] : families_of(table).groups) {
-    if (charts.size() < most_charts && (is_over_time || columns.size() * table.keys.size() > 3)) {
+    if (charts.size() < most_charts && (is_over_time || columns.size() * table.keys.size() > 6)) {
       charts.push_back(chart_of(report, table, columns));
     }
   }
@@ -190,7 +190,16 @@ void add_comparison(Report& report) {
 
 void add_readings(Report& report) {
   const Results& results = report.results;
-  add_charts(report, results.history, "sensors", "What the sensors read in the model.");
+  // A few sensors that all have data have been drawn beside them already.
+  const Column* compared = results.comparison.find("sensor");
+  const auto is_drawn = [&](const Column& column) {
+    return column.unit.empty() || column.unit == "s" ||
+           std::ranges::find(compared->words, column.name) != compared->words.end();
+  };
+  if (compared == nullptr || results.history.columns.size() > most_compared ||
+      !std::ranges::all_of(results.history.columns, is_drawn)) {
+    add_charts(report, results.history, "sensors", "What the sensors read in the model.");
+  }
   add_last_values(report, results.history, "Sensor", results.sensor_deviations);
 }
 
@@ -198,7 +207,7 @@ void add_control(Report& report) {
   const Results& results = report.results;
   report.page.section("Currents");
   add_charts(report, results.currents, "currents", "The current in each conductor.");
-  if (results.currents.columns.size() <= 3) add_last_values(report, results.currents, "Source", {});
+  if (results.currents.columns.size() <= 6) add_last_values(report, results.currents, "Source", {});
 
   report.page.section("Control");
   add_charts(report, results.actuators, "actuators",

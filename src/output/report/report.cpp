@@ -33,8 +33,9 @@ std::string fit_in_words(const Report& report) {
   const std::string rms = report.residual(report.data_unit()).text(fit.rms, 3);
   if (report.is_design()) return fmt::format("The targets are met to {} rms.", rms);
   if (!fit.chi2_reduced) return fmt::format("The model differs from the data by {} rms.", rms);
-  return fmt::format("The model differs from the data by {} rms, which is {} times their noise.",
-                     rms, number_text(std::sqrt(*fit.chi2_reduced), 3));
+  return fmt::format(
+      "The model differs from the data by {} rms, which is {:.2f} times their noise.", rms,
+      std::sqrt(*fit.chi2_reduced));
 }
 
 void add_verdict(Report& report) {
@@ -87,7 +88,7 @@ void add_key_figures(Report& report) {
     figures.push_back(
         {"Residual, rms", report.residual(report.data_unit()).text(results.fit->rms, 3)});
     if (results.fit->chi2_reduced) {
-      figures.push_back({"Reduced χ²", number_text(*results.fit->chi2_reduced, 3)});
+      figures.push_back({"Reduced χ²", fmt::format("{:.2f}", *results.fit->chi2_reduced)});
     }
   }
   if (results.trust.informed_directions) {
@@ -169,14 +170,15 @@ std::string report_of(const Results& results, const Case& setup, Communicator co
   report.page.section(report.is_design() ? "Design" : "Estimates");
   add_estimates(report);
   on_root(report::add_trust);
+  // With nothing to find, the temperature is the answer.
+  if (results.unknowns.empty()) add_temperature(report);
   report.page.section(
       results.fit ? (report.is_design() ? "Sensors and targets" : "Sensors and data") : "Sensors");
   on_root(report::add_comparison);
   add_profiles(report);
   on_root(report::add_readings);
   on_root(report::add_control);
-  report.page.section("Temperature");
-  add_temperature(report);
+  if (!results.unknowns.empty()) add_temperature(report);
   on_root(report::add_search);
   on_root(report::add_energy);
   on_root(report::add_case);
