@@ -4,6 +4,7 @@ project(backheat VERSION 0.1.0 LANGUAGES C CXX
 
 option(BACKHEAT_WERROR "Treat compiler warnings as errors" OFF)
 include(CTest)
+include(GNUInstallDirs)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -30,6 +31,8 @@ foreach(layer parallel algebra input case model mesh fem radiation physics senso
     add_subdirectory(src/${layer})
   endif()
 endforeach()
+
+add_subdirectory(packaging)
 
 if(BUILD_TESTING)
   add_subdirectory(tests)

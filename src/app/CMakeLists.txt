@@ -5,3 +5,24 @@ add_executable(backheat main.cpp)
 target_link_libraries(backheat PRIVATE backheat_app CLI11::CLI11)
 # Parsing a command line is slow to optimise, and runs once.
 target_compile_options(backheat PRIVATE -O0)
+
+file(RELATIVE_PATH data_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/backheat)
+set_property(SOURCE new.cpp PROPERTY COMPILE_DEFINITIONS BACKHEAT_DATA_FROM_BIN="${data_from_bin}")
+
+# Each layer found its own libraries, so their versions are in its folder.
+set(built_with "${CMAKE_CXX_COMPILER_ID} C++ ${CMAKE_CXX_COMPILER_VERSION}")
+file(STRINGS ${GMSH_INCLUDE_DIR}/gmsh.h gmsh_version REGEX "define GMSH_API_VERSION ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+" gmsh_version "${gmsh_version}")
+string(APPEND built_with "|Gmsh ${gmsh_version}")
+foreach(entry "HDF5;output;HDF5_VERSION" "libpng;output;PNG_VERSION_STRING"
+              "libtiff;input;TIFF_VERSION_STRING" "uchardet;input;UCHARDET_VERSION"
+              "toml++;case;tomlplusplus_VERSION" "nlohmann-json;case;nlohmann_json_VERSION"
+              "fmt;app;fmt_VERSION" "CLI11;app;CLI11_VERSION")
+  list(POP_FRONT entry library layer variable)
+  get_directory_property(version DIRECTORY ../${layer} DEFINITION ${variable})
+  string(APPEND built_with "|${library} ${version}")
+endforeach()
+set_property(SOURCE version.cpp manual.cpp PROPERTY COMPILE_DEFINITIONS
+             BACKHEAT_VERSION="${PROJECT_VERSION}" "BACKHEAT_BUILT_WITH=\"${built_with}\""
+             "BACKHEAT_DESCRIPTION=\"${PROJECT_DESCRIPTION}\"")
+set_property(SOURCE new.cpp manual.cpp PROPERTY COMPILE_OPTIONS -O0)

@@ -53,4 +53,13 @@ void print_job(const JobRequest& request, Communicator comm, Log& log);
 
 void inspect(const std::filesystem::path& file, bool json, Communicator comm, Log& log);
 
+struct NewRequest {
+  std::string example;           ///< empty to list them
+  std::filesystem::path folder;  ///< empty for one of the example's name
+};
+void new_case(const NewRequest& request, Communicator comm, Log& log);
+
+/// Ours, and those of the libraries. It needs no running MPI.
+std::string version_text();
+
 }  // namespace backheat

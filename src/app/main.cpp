@@ -3,15 +3,79 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
 #include <cstdio>
+#include <cstdlib>
 #include <functional>
 #include <thread>
 
 #include "app/checkpoints.hpp"
 #include "app/commands.hpp"
+#include "app/manual.hpp"
+#include "input/text.hpp"
 #include "parallel/runtime.hpp"
 
 namespace backheat {
 namespace {
+
+constexpr const char* notes = R"(Examples:
+  backheat new                      list the examples
+  backheat new heat-sink sink       copy one into the folder sink
+  backheat run sink/heat-sink.toml  solve it; see results/heat-sink/report.html
+  mpirun -n 4 backheat run CASE     solve on four ranks
+  backheat run CASE -- -log_view    options after -- go to PETSc
+  backheat run --help               the options of a command
+
+Exit status:
+  0   done
+  2   bad input
+  3   not converged; the best result so far is written
+  75  stopped at a checkpoint
+  1   any other failure)";
+
+CommandHelp help_of(const CLI::App& command) {
+  CommandHelp help{command.get_name(), command.get_description()};
+  for (const CLI::Option* option : command.get_options()) {
+    if (option == command.get_help_ptr()) continue;
+    std::vector<std::string> flags;
+    for (const std::string& name : option->get_snames()) flags.push_back("-" + name);
+    for (const std::string& name : option->get_lnames()) flags.push_back("--" + name);
+    const std::string value = option->get_expected_min() > 0 ? option->get_type_name() : "";
+    help.options.push_back({flags,
+                            flags.empty() ? option->get_name() : value.substr(0, value.find(':')),
+                            option->get_description(), option->get_required()});
+  }
+  return help;
+}
+
+// The commands that describe the program itself.
+void add_descriptions(CLI::App& app, Log& log) {
+  app.set_version_flag("--version", version_text, "Print our version and those of the libraries");
+  app.add_subcommand("schema", "Print the JSON schema of case files, for editors")
+      ->callback([&log] { log.say(case_schema()); });
+  const auto whole = [&app] {
+    ProgramHelp help{help_of(app), {}, notes};
+    for (const CLI::App* command : app.get_subcommands({})) {
+      help.commands.push_back(help_of(*command));
+    }
+    return help;
+  };
+  app.add_subcommand("completion", "Print the completion script for bash")->callback([&log, whole] {
+    log.say(bash_completion(whole()));
+  });
+  app.add_subcommand("manual", "Print the man page")->callback([&log, whole] {
+    log.say(man_page(whole()));
+  });
+}
+
+// Starting MPI takes a while, and some login nodes forbid it. Ranks still need it to speak once.
+bool needs_mpi(const std::vector<std::string>& words) {
+  for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"}) {
+    if (std::getenv(name) != nullptr) return true;
+  }
+  if (words.empty()) return false;
+  if (words.size() <= 2 && (words.back() == "--help" || words.back() == "-h")) return false;
+  const std::vector<std::string> alone{"--version", "new", "schema", "completion", "manual"};
+  return std::ranges::count(alone, words.front()) == 0;
+}
 
 void add_case_options(CLI::App& command, CaseRequest& request) {
   command.add_option("CASE", request.file, "The case file")->required()->type_name("");
@@ -50,11 +114,12 @@ void add_job_options(CLI::App& command, JobRequest& request) {
 
 void dispatch(std::vector<std::string> words, Communicator comm) {
   Log log(comm);
-  CLI::App app("backheat: heat transfer, forwards and backwards", "backheat");
-  app.require_subcommand(1);
-  app.footer(
-      "Options after -- go to PETSc. For several ranks: mpirun -n 4 backheat run CASE\n"
-      "Exit codes: 0 done, 2 bad input, 3 not converged, 75 stopped at a checkpoint, 1 other");
+  CLI::App app(
+      "backheat simulates heat transfer, and finds what is unknown in a model from\n"
+      "measured temperatures. A case is a TOML file: `backheat new` gives one to edit.",
+      "backheat");
+  app.require_subcommand(0, 1);
+  app.get_formatter()->column_width(24);
 
   RunRequest running;
   CLI::App* command =
@@ -91,7 +156,29 @@ void dispatch(std::vector<std::string> words, Communicator comm) {
   add_job_options(*command, job);
   command->callback([&] { print_job(job, comm, log); });
 
-  const bool is_bare = words.empty();
+  NewRequest copying;
+  command = app.add_subcommand("new", "Copy an example with its mesh and data, or list them");
+  command->add_option("EXAMPLE", copying.example, "Its name; leave it out for the list")
+      ->type_name("");
+  command->add_option("DIR", copying.folder, "Where it goes; a folder of its name by default")
+      ->type_name("");
+  command->callback([&] { new_case(copying, comm, log); });
+
+  add_descriptions(app, log);
+  app.footer(notes);
+  if (words.empty()) {
+    log.say(app.help());
+    throw InputError("name a command");
+  }
+  if (!words[0].starts_with('-')) {
+    std::vector<std::string> known;
+    for (const CLI::App* each : app.get_subcommands({})) known.push_back(each->get_name());
+    if (std::ranges::count(known, words[0]) == 0) {
+      throw InputError(fmt::format("there is no command {}.{} The commands are {}",
+                                   in_quotes(words[0]), suggestion(words[0], known),
+                                   list_in_words(known, "and")));
+    }
+  }
   std::ranges::reverse(words);
   try {
     app.parse(words);
@@ -100,7 +187,6 @@ void dispatch(std::vector<std::string> words, Communicator comm) {
   } catch (const CLI::Success&) {
     log.say(app.help());
   } catch (const CLI::ParseError& error) {
-    if (is_bare) log.say(app.help());
     throw InputError(std::string(error.what()) + "; see backheat --help");
   }
 }
@@ -131,6 +217,10 @@ int main(int argc, char** argv) try {
   char** const end = argv + argc;
   char** const dashes = std::find(argv + 1, end, std::string("--"));
   listen_for_stop(false);
+  if (!needs_mpi({argv + 1, dashes})) {
+    dispatch({argv + 1, dashes}, Communicator(MPI_COMM_NULL));
+    return 0;
+  }
   const Runtime runtime({std::min(dashes + 1, end), end});
   MPI_Comm meeting = MPI_COMM_NULL;
   MPI_Comm_dup(MPI_COMM_WORLD, &meeting);
@@ -146,5 +236,6 @@ int main(int argc, char** argv) try {
   }
 } catch (const std::exception& error) {
   std::fprintf(stderr, "error: %s\n", error.what());
-  return 1;
+  const auto* ours = dynamic_cast<const backheat::Error*>(&error);
+  return ours != nullptr ? static_cast<int>(ours->code()) : 1;
 }

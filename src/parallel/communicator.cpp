@@ -20,6 +20,7 @@ int piece(std::size_t bytes, std::size_t start) {
 }  // namespace
 
 Communicator::Communicator(MPI_Comm comm) : comm_(comm) {
+  if (comm == MPI_COMM_NULL) return;  // a lone process that has not started MPI
   MPI_Comm_rank(comm, &rank_);
   MPI_Comm_size(comm, &size_);
 }
