@@ -179,7 +179,8 @@ void archive_table(Archive& archive, const std::string& name, Table& table, Comm
   std::size_t read = 0;
   const auto next_heading = [&] {
     const std::size_t end = headings.find('\0', read);
-    return headings.substr(read, end - std::exchange(read, end + 1));
+    const std::size_t start = std::exchange(read, end + 1);
+    return headings.substr(start, end - start);
   };
   for (std::size_t c = 1; c < width; ++c) {
     Column& column = table.columns[c - 1];

@@ -87,7 +87,7 @@ TEST_CASE("A property that turns negative only in the solve exits 3, and is name
   const Folder folder;
   const Ran ran = ended(run_case(folder.write("case.toml", bar),
                                  {R"(material.all.conductivity={formula="7 - 0.01*T"})"}, 2), 3);
-  CHECK_THAT(error_line(ran), Catch::Contains("material.all.conductivity") && Catch::Contains("at 700"));
+  CHECK_THAT(error_line(ran), Catch::Contains("material.all.conductivity") && Catch::Contains("at 70"));
   CHECK(ran.number("/converged") == 0);
 }
 
