@@ -94,6 +94,7 @@ class FiniteElements final : public Backend {
     results.seconds["output"] = recorder_->seconds();
     results.seconds["assembly"] = mesh_.comm.max(statistics.assembly_seconds);
     results.seconds["linear_solves"] = mesh_.comm.max(statistics.linear_seconds);
+    results.seconds["adjoint"] = statistics.adjoint_seconds;
     results.counts = {{"newton_iterations", statistics.newton_iterations},
                       {"linear_solves", statistics.linear_solves},
                       {"linear_iterations", statistics.linear_iterations},

@@ -40,7 +40,8 @@ class GaussNewton {
         misfit_.model().is_linear() &&
         std::ranges::none_of(variables.families(), &Variables::Family::is_logarithmic);
     is_exact_ = has_constant_jacobian_ && (is_dense_ || !misfit_.comm().any(is_bounded));
-    if (chooses_weight_) highest_ = dominant_weight(misfit_, regulariser_);
+    if (chooses_weight_ && search.estimate.memory.empty())
+      highest_ = dominant_weight(misfit_, regulariser_);
     double& weight = search_.estimate.weight;
     if (!regulariser_.is_active()) {
       weight = 0.0;
@@ -57,6 +58,7 @@ class GaussNewton {
       slow_steps_ = static_cast<int>(memory[2]);
       reason_ = static_cast<WeightChoice::Reason>(memory[3]);
       is_finished_ = memory[4] != 0.0;
+      highest_ = memory[5];
     }
     while (!is_finished_) {
       regulariser_.linearise(misfit_.point());
@@ -99,11 +101,14 @@ class GaussNewton {
     const double weight = search_.estimate.weight;
     if (!chooses_weight_) return {weight, WeightChoice::Reason::goal};
     const Data& data = misfit_.model().data();
+    // A heavy penalty leaves only smooth changes, for which a linearisation holds well.
+    const bool is_near_linear = has_constant_jacobian_ || weight > 1e-4 * highest_;
     WeightRule rule{.data_count = misfit_.data_count(),
                     .goal = chi2_goal(search_),
                     // A linearisation holds only so far, so a step asks for a share of the way.
                     .floor = is_exact_ ? 0.0 : ambition_ * misfit_.chi2(),
-                    .lowest = std::max(weight_range * highest_, 1e-6 * near_),
+                    .lowest = std::max({weight_range * highest_, 1e-6 * near_,
+                                        is_near_linear ? 0.0 : 0.01 * weight}),
                     .highest = std::min(highest_, 1e6 * near_),
                     .is_noisy = !data.is_design,
                     .is_adapted = is_adapted};
@@ -130,7 +135,7 @@ class GaussNewton {
         search_.estimate.weight,
         damping_,
         0.1 * tolerance(),
-        is_exact_ ? 1e-5 : 1e-2,
+        is_exact_ ? 1e-5 : 2e-2,
         search_.estimate.direction};
   }
 
@@ -158,8 +163,12 @@ class GaussNewton {
       }
       slow_steps_ = gain < tolerance() && !step.is_cut_short ? slow_steps_ + 1 : 0;
       is_finished_ = is_last || (slow_steps_ >= 3 && reason_ != WeightChoice::Reason::floor);
-      search_.estimate.memory = {ambition_, damping_, static_cast<double>(slow_steps_),
-                                 static_cast<double>(reason_), is_finished_ ? 1.0 : 0.0};
+      search_.estimate.memory = {ambition_,
+                                 damping_,
+                                 static_cast<double>(slow_steps_),
+                                 static_cast<double>(reason_),
+                                 is_finished_ ? 1.0 : 0.0,
+                                 highest_};
       search_.estimate.direction = step.change;
       search_.record(fmt::format("{}{}",
                                  is_dense_ ? "" : fmt::format("{} directions", step.directions),

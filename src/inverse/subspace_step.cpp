@@ -22,6 +22,17 @@ void extend_symmetric(Matrix& matrix, const Matrix& border) {
   matrix = std::move(grown);
 }
 
+// Gauss-Newton leaves out the curvature of exp(x), which is the size of the misfit's gradient, and
+// so near the minimum that of the penalty's. In a void the data say so little that it dominates,
+// and without it every step overshoots there.
+Vector bend_of_logarithms(const Variables& variables, const Vector& pull) {
+  Vector bend(pull.size());
+  for (std::size_t i = 0; i < bend.size(); ++i) {
+    if (variables.family_of(i).is_logarithmic) bend[i] = std::abs(pull[i]);
+  }
+  return bend;
+}
+
 class SubspaceFinder final : public StepFinder {
  public:
   SubspaceFinder(Misfit& misfit, Regulariser& regulariser)
@@ -39,6 +50,7 @@ class SubspaceFinder final : public StepFinder {
   Step find(const StepRequest& request) override {
     const Vector& x = misfit_.point();
     pull_ = regulariser_.half_gradient(x);
+    bend_ = bend_of_logarithms(misfit_.variables(), pull_);
     Vector gradient = misfit_.gradient();
     add_scaled(gradient, request.weight, pull_);
     prepare(gradient);
@@ -74,8 +86,7 @@ class SubspaceFinder final : public StepFinder {
       add_scaled(residual, 1.0, product(images_, y));
       gradient = misfit_.apply_transpose(Matrix(residual)).values();
       add_scaled(gradient, step.weight.weight, pull_);
-      add_scaled(gradient, step.weight.weight,
-                 regulariser_.apply(Matrix(product(basis_, y))).values());
+      add_scaled(gradient, step.weight.weight, penalised(Matrix(product(basis_, y))).values());
     }
     step.change = basis_.columns() > 0 ? product(basis_, y) : Vector(x.size());
     return step;
@@ -101,7 +112,7 @@ class SubspaceFinder final : public StepFinder {
     reduced_.slope = transposed_product(comm_, images_, misfit_.residual());
     reduced_.penalty_slope = transposed_product(comm_, basis_, pull_);
     if (regulariser_.is_quadratic()) return;
-    reduced_.penalty = transposed_product(comm_, basis_, regulariser_.apply(basis_));
+    reduced_.penalty = transposed_product(comm_, basis_, penalised(basis_));
   }
 
   // A direction for each variable without a penalty, if they are few.
@@ -174,8 +185,7 @@ class SubspaceFinder final : public StepFinder {
     basis_.append(added);
     images_.append(images);
     extend_symmetric(reduced_.curvature, transposed_product(comm_, images_, images));
-    extend_symmetric(reduced_.penalty,
-                     transposed_product(comm_, basis_, regulariser_.apply(added)));
+    extend_symmetric(reduced_.penalty, transposed_product(comm_, basis_, penalised(added)));
     for (const double slope : transposed_product(comm_, images, misfit_.residual())) {
       reduced_.slope.push_back(slope);
     }
@@ -183,6 +193,13 @@ class SubspaceFinder final : public StepFinder {
       reduced_.penalty_slope.push_back(slope);
     }
     return added.columns();
+  }
+
+  Matrix penalised(const Matrix& directions) const {
+    Matrix result = directions;
+    result.scale_rows(bend_);
+    add_scaled(result, 1.0, regulariser_.apply(directions));
+    return result;
   }
 
   Vector solution(double weight, double damping) const {
@@ -207,6 +224,7 @@ class SubspaceFinder final : public StepFinder {
   Matrix images_;  // J times the basis
   ReducedProblem reduced_;
   Vector pull_;  // of the penalty
+  Vector bend_;
   Vector free_;
   bool has_many_plain_ = false;
   int turn_ = 0;

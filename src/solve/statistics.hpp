@@ -10,6 +10,7 @@ namespace backheat {
 struct Statistics {
   double assembly_seconds = 0.0;
   double linear_seconds = 0.0;
+  double adjoint_seconds = 0.0;  ///< in products with J^T, with their assembly and solves
   std::int64_t newton_iterations = 0;
   std::int64_t linear_solves = 0;
   std::int64_t linear_iterations = 0;

@@ -116,6 +116,7 @@ Matrix Steady::apply(const Matrix& directions) {
 }
 
 Matrix Steady::apply_transpose(const Matrix& weights) {
+  const Timed timed(statistics_.adjoint_seconds);
   linearise();
   return in_blocks(weights, [&](const Matrix& block) {
     std::vector<Variation> seeds;

@@ -212,6 +212,7 @@ Matrix Transient::apply(const Matrix& directions) {
 }
 
 Matrix Transient::apply_transpose(const Matrix& weights) {
+  const Timed timed(statistics_.adjoint_seconds);
   return in_blocks(weights, [&](const Matrix& block) {
     Matrix gradient(unknowns_.local_size(), block.columns());
     for (std::size_t k = 0; k < experiments_.size(); ++k) adjoint(k, block, gradient);

@@ -43,9 +43,11 @@ struct Mistake {
 TEST_CASE("A mistake exits 2 before any solve, with one message on any number of ranks") {
   const Folder folder;
   const std::string file = folder.write("case.toml", bar);
-  const std::string log = "sensor.probe.measured.file='" + folder.write("log.csv", "t [s],T [K]\n0,300\n1,301\n3,302\n") + "'";
-  const std::string backwards =
-      "sensor.probe.measured.file='" + folder.write("back.csv", "t [s],T [K]\n0,300\n2,301\n1,302\n") + "'";
+  const std::string log = "sensor.probe.measured.file='" +
+                          folder.write("log.csv", "t [s],T [K]\n0,300\n1,301\n3,302\n") + "'";
+  const std::string backwards = "sensor.probe.measured.file='" +
+                                folder.write("back.csv", "t [s],T [K]\n0,300\n2,301\n1,302\n") +
+                                "'";
   const std::string time = R"(time={end=2,initial="300 K"})";
   const std::string capacity = "material.all.heat_capacity=1";
   const std::string loop = R"(controller.loop={sensor="probe",setpoint="400 K",kp=1})";
@@ -61,16 +63,20 @@ TEST_CASE("A mistake exits 2 before any solve, with one message on any number of
       {{"boundary.left={heat_flux=1}"}, {"nowhere to lose heat"}},
       {{R"(boundary.more={on="left",heat_flux=1})"}, {"boundary.left", "fixed temperature"}},
       {{"boundary.right.convection.coefficient=5"}, {"ambient"}},
-      {{R"(material.all.conductivity={formula="10 - 0.02*T"})"}, {"material.all.conductivity", "negative", "600 K"}},
-      {{R"(material.all.conductivity={formula="1.5 - x"})"}, {"material.all.conductivity", "negative"}},
+      {{R"(material.all.conductivity={formula="10 - 0.02*T"})"},
+       {"material.all.conductivity", "negative", "600 K"}},
+      {{R"(material.all.conductivity={formula="1.5 - x"})"},
+       {"material.all.conductivity", "negative"}},
       {{"boundary.right.heat_flux={guess=0}"}, {"boundary.right.heat_flux", "no sensor has data"}},
       {{time}, {"material.all", "heat_capacity"}},
       {{time, capacity, log}, {"log.csv:4", "outside the simulated time"}},
       {{time, capacity, backwards}, {"back.csv:4"}},
       {{time, capacity, log, "sensor.probe.measured.column=T2"}, {"log.csv", "T2", "\"T"}},
       {{time, capacity, loop}, {"controller.loop", "drives nothing"}},
-      {{time, capacity, loop, driven, "controller.loop.kp=1 W/K"}, {"controller.loop.kp", "W/(m^2 K)"}},
-      {{time, capacity, loop, driven, R"(sensor.probe={average="layer_*",each=true})"}, {"2 sensors", "1 actuator"}},
+      {{time, capacity, loop, driven, "controller.loop.kp=1 W/K"},
+       {"controller.loop.kp", "W/(m^2 K)"}},
+      {{time, capacity, loop, driven, R"(sensor.probe={average="layer_*",each=true})"},
+       {"2 sensors", "1 actuator"}},
   };
   for (std::size_t k = 0; k < mistakes.size(); ++k) {
     INFO(mistakes[k].overrides.back());
@@ -86,17 +92,21 @@ TEST_CASE("A mistake exits 2 before any solve, with one message on any number of
 TEST_CASE("A property that turns negative only in the solve exits 3, and is named") {
   const Folder folder;
   const Ran ran = ended(run_case(folder.write("case.toml", bar),
-                                 {R"(material.all.conductivity={formula="7 - 0.01*T"})"}, 2), 3);
-  CHECK_THAT(error_line(ran), Catch::Contains("material.all.conductivity") && Catch::Contains("at 70"));
+                                 {R"(material.all.conductivity={formula="7 - 0.01*T"})"}, 2),
+                        3);
+  CHECK_THAT(error_line(ran),
+             Catch::Contains("material.all.conductivity") && Catch::Contains("at 70"));
   CHECK(ran.number("/converged") == 0);
 }
 
 TEST_CASE("Thermal runaway exits 3 with that diagnosis, and keeps the steps so far") {
   const Folder folder;
-  const Ran ran = ended(run_case(folder.write("case.toml", bar),
-                                 {R"(time={end=100,initial="600 K"})", "material.all.heat_capacity=1",
-                                  R"(material.all.resistivity={formula="T"})",
-                                  R"(source.layer_2={current=5,cross_section=1})"}), 3);
+  const Ran ran =
+      ended(run_case(folder.write("case.toml", bar),
+                     {R"(time={end=100,initial="600 K"})", "material.all.heat_capacity=1",
+                      R"(material.all.resistivity={formula="T"})",
+                      R"(source.layer_2={current=5,cross_section=1})"}),
+            3);
   CHECK(ran.says("thermal runaway"));
   CHECK(ran.csv("sensors.csv").numbers("time [s]").size() > 10);
   CHECK(ran.number("/converged") == 0);
@@ -107,7 +117,9 @@ TEST_CASE("A run that is refused leaves earlier results whole") {
   const std::string file = folder.write("case.toml", bar);
   const Ran first = ended(run_case(file));
   const std::string summary = read_text(first.results / "summary.json");
-  ended(backheat::test::backheat({"run", file, "-o", first.results, "--set", "sensor.probe.point=[9]"}), 2);
+  ended(backheat::test::backheat(
+            {"run", file, "-o", first.results, "--set", "sensor.probe.point=[9]"}),
+        2);
   CHECK(read_text(first.results / "summary.json") == summary);
   CHECK(first.number("/sensors/probe") == Approx(605.0));
 }

@@ -90,8 +90,12 @@ std::size_t snapshots_in(const Ran& ran) {
   return count;
 }
 
-const Words plate{"mesh.parameters={zone_cells=4,layers=4}", "time.step={}", "time.tolerance=2e-3",
-                  "controller.loops.ki=500", "output.interval=1", R"(sensor.mean.measured="350 K")"};
+const Words plate{"mesh.parameters={zone_cells=4,layers=4}",
+                  "time.step={}",
+                  "time.tolerance=2e-3",
+                  "controller.loops.ki=500",
+                  "output.interval=1",
+                  R"(sensor.mean.measured="350 K")"};
 
 }  // namespace
 
@@ -103,7 +107,8 @@ TEST_CASE("A transient under a controller stops on 2 ranks and goes on with 3") 
 
   Words other = command;
   other.insert(other.end(), {"--set", "controller.loops.ki=600"});
-  CHECK(ended(backheat::test::backheat(other), 2).says("controller.loops.ki was 500 and is now 600"));
+  CHECK(
+      ended(backheat::test::backheat(other), 2).says("controller.loops.ki was 500 and is now 600"));
 
   const Ran resumed = finish(command, folder.path(), 3);
   CHECK(resumed.number("/counts/steps") < unbroken.number("/counts/steps") - 8);
@@ -111,8 +116,10 @@ TEST_CASE("A transient under a controller stops on 2 ranks and goes on with 3") 
     check_same(resumed, unbroken, file, 1e-7);
   }
   CHECK(snapshots_in(resumed) == snapshots_in(unbroken));
-  CHECK(resumed.number("/energy/stored") == Approx(unbroken.number("/energy/stored")).epsilon(1e-8));
-  check_near(resumed.numbers("/controllers/loops/overshoot"), unbroken.numbers("/controllers/loops/overshoot"), 1e-5);
+  CHECK(resumed.number("/energy/stored") ==
+        Approx(unbroken.number("/energy/stored")).epsilon(1e-8));
+  check_near(resumed.numbers("/controllers/loops/overshoot"),
+             unbroken.numbers("/controllers/loops/overshoot"), 1e-5);
 }
 
 TEST_CASE("An inversion stops on 2 ranks and goes on with 3") {
@@ -134,9 +141,11 @@ TEST_CASE("A run that is killed at any moment goes on to the unbroken answer") {
   while (kills < 20) {
     const Folder folder;
     const Words command = run_into("heating-plate", folder.path(), plate);
-    // Each attempt lives for a few more checkpoints and a part of the next, however fast the machine.
+    // Each attempt lives for a few more checkpoints and a part of the next, however fast the
+    // machine.
     for (int code = -1; code != 0; kills += code == -1 ? 1 : 0) {
-      const auto has_progressed = after_checkpoints(folder.path(), 2 + static_cast<int>(random() % 16));
+      const auto has_progressed =
+          after_checkpoints(folder.path(), 2 + static_cast<int>(random() % 16));
       const std::chrono::microseconds delay(random() % 4000);
       code = interrupt(command, 1, SIGKILL, [&] {
         const bool is_time = has_progressed();
@@ -146,7 +155,8 @@ TEST_CASE("A run that is killed at any moment goes on to the unbroken answer") {
       REQUIRE(code <= 0);
     }
     const Ran resumed{0, "", nullptr, folder.path()};
-    for (const char* file : {"sensors.csv", "actuators.csv"}) check_same(resumed, unbroken, file, 1e-7);
+    for (const char* file : {"sensors.csv", "actuators.csv"})
+      check_same(resumed, unbroken, file, 1e-7);
     CHECK(snapshots_in(resumed) == snapshots_in(unbroken));
   }
 }
@@ -169,7 +179,8 @@ TEST_CASE("A prepared mesh gives the answer of its source, and a job script quot
 
   // The script is run with a stand-in for srun.
   const fs::path results = folder.path() / "a \"folder\"; of results";
-  const Ran job = ended(backheat::test::backheat({"job", example_path("nafems-t4"), "-o", results, "--set", use}));
+  const Ran job = ended(
+      backheat::test::backheat({"job", example_path("nafems-t4"), "-o", results, "--set", use}));
   CHECK(job.says("#SBATCH --ntasks=1\n"));
   const std::string script = folder.write("job.sh", "srun() { shift; \"$@\"; }\n" + job.output);
   REQUIRE(std::system(("bash " + script + " >/dev/null").c_str()) == 0);

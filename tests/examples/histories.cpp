@@ -23,7 +23,8 @@ std::filesystem::path inputs() { return std::filesystem::path(example_path("any"
 }  // namespace
 
 TEST_CASE("The probe's flux is found with no settings, and by conjugate gradients") {
-  const auto [method, ranks] = GENERATE(table<std::string, int>({{"auto", 2}, {"conjugate-gradient", 1}}));
+  const auto [method, ranks] =
+      GENERATE(table<std::string, int>({{"auto", 2}, {"conjugate-gradient", 1}}));
   const Ran ran = ended(run_example("probe-flux", {"inverse.method=" + method}, ranks));
   const Csv flux = ran.csv("unknowns/boundary.tip.heat_flux.csv");
   CHECK(rms_error(flux, read_csv(inputs() / "probe-truth.csv"), "q_W_m2", 3e7) < 0.08);
@@ -40,9 +41,11 @@ TEST_CASE("Beck's triangle is found by every method that regularises") {
 }
 
 TEST_CASE("A moving spot's energy is found from a sequence of images") {
-  const Ran ran = ended(run_example("moving-hot-spot", {"mesh.parameters.size=1.25", "mesh.parameters.layers=2",
-                                                        "time.step=0.1", "boundary.bottom.heat_flux.time=11"}));
-  CHECK(ran.number("/unknowns/boundary.bottom.heat_flux/total") == Approx(20.0 / M_PI).epsilon(0.03));
+  const Ran ran =
+      ended(run_example("moving-hot-spot", {"mesh.parameters.size=1.25", "mesh.parameters.layers=2",
+                                            "time.step=0.1", "boundary.bottom.heat_flux.time=11"}));
+  CHECK(ran.number("/unknowns/boundary.bottom.heat_flux/total") ==
+        Approx(20.0 / M_PI).epsilon(0.03));
   CHECK(ran.csv("sensors/camera.csv").numbers("residual [K]").size() == 20 * 40 * 40);
 }
 
@@ -52,10 +55,11 @@ TEST_CASE("The real experiments are fitted from their untouched files") {
     WARN("SKIPPED: ../shared/public/experiments is absent");
     return;
   }
-  CHECK(ended(run_case(cases / "nist-black-copper.toml")).number("/unknowns/boundary.left.heat_flux/value") ==
-        Approx(50e3).epsilon(0.032));
+  CHECK(ended(run_case(cases / "nist-black-copper.toml"))
+            .number("/unknowns/boundary.left.heat_flux/value") == Approx(50e3).epsilon(0.032));
   // The wall's own log says that it stores 28.5 kJ/m^2, and would lose 318.7 if its back were as
   // warm as the sensor. The file's HeatFlux column falls short of that by 8%.
-  CHECK(ended(run_case(cases / "brno-stator-wall.toml")).number("/unknowns/boundary.left.heat_flux/total") ==
+  CHECK(ended(run_case(cases / "brno-stator-wall.toml"))
+            .number("/unknowns/boundary.left.heat_flux/total") ==
         Approx(28.5e3 + 318.7e3).epsilon(0.01));
 }
