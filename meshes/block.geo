@@ -3,6 +3,7 @@ DefineConstant[
   length = 1, width = 1, height = 1,
   size = 0.1,     // of a cell
   structured = 0, // 0: unstructured tetrahedra; 1: a grid of hexahedra
+  hxt = 0,        // 1: Gmsh's HXT mesher, which is much quicker but never makes one mesh twice
   layers = Max(1, Round(height / size))  // of hexahedra, along z
 ];
 
@@ -24,7 +25,7 @@ If (structured)
   Recombine Surface{1};
   swept() = Extrude {0, 0, height} { Surface{1}; Layers{layers}; Recombine; };
 Else
-  Mesh.Algorithm3D = 10;  // HXT, which is several times quicker than the default
+  Mesh.Algorithm3D = hxt ? 10 : 1;
   swept() = Extrude {0, 0, height} { Surface{1}; };
 EndIf
 

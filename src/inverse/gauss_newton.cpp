@@ -102,16 +102,17 @@ class GaussNewton {
     if (!chooses_weight_) return {weight, WeightChoice::Reason::goal};
     const Data& data = misfit_.model().data();
     // A heavy penalty leaves only smooth changes, for which a linearisation holds well.
-    const bool is_near_linear = has_constant_jacobian_ || weight > 1e-4 * highest_;
-    WeightRule rule{.data_count = misfit_.data_count(),
-                    .goal = chi2_goal(search_),
-                    // A linearisation holds only so far, so a step asks for a share of the way.
-                    .floor = is_exact_ ? 0.0 : ambition_ * misfit_.chi2(),
-                    .lowest = std::max({weight_range * highest_, 1e-6 * near_,
-                                        is_near_linear ? 0.0 : 0.01 * weight}),
-                    .highest = std::min(highest_, 1e6 * near_),
-                    .is_noisy = !data.is_design,
-                    .is_adapted = is_adapted};
+    const bool is_near_linear = is_exact_ || weight > 1e-4 * highest_;
+    WeightRule rule{
+        .data_count = misfit_.data_count(),
+        .goal = chi2_goal(search_),
+        // A linearisation holds only so far, so a step asks for a share of the way.
+        .floor = is_exact_ ? 0.0 : ambition_ * misfit_.chi2(),
+        .lowest = std::max({weight_range * highest_, 1e-6 * near_,
+                            is_near_linear ? 0.0 : (has_constant_jacobian_ ? 0.1 : 0.01) * weight}),
+        .highest = std::min(highest_, 1e6 * near_),
+        .is_noisy = !data.is_design,
+        .is_adapted = is_adapted};
     if (settings_.weight_rule == "l-curve") rule.kind = WeightRule::Kind::corner;
     if (settings_.weight_rule == "gcv" || rule.goal == 0.0) {
       rule.kind = std::max(rule.kind, WeightRule::Kind::cross_validation);
@@ -136,12 +137,37 @@ class GaussNewton {
         damping_,
         0.1 * tolerance(),
         is_exact_ ? 1e-5 : 2e-2,
+        false,
         search_.estimate.direction};
   }
 
   double objective() const {
     const double weight = search_.estimate.weight;
     return misfit_.chi2() + (weight > 0.0 ? weight * regulariser_.value(misfit_.point()) : 0.0);
+  }
+
+  // Clipping a step to the bounds spoils the fit in the directions that the data know best, and
+  // shortening it would jam the search. So the clipped values are held, and the others are solved
+  // for again. False if that leads to a point without a solution.
+  bool settle_on_bounds(Vector from, double wanted) {
+    const Variables& variables = misfit_.variables();
+    for (int round = 0; round < 12 && objective() > wanted; ++round) {
+      bool is_clipped = false;
+      for (std::size_t i = 0; i < from.size(); ++i) {
+        const double x = misfit_.point()[i];
+        is_clipped |= x != from[i] && (x == variables.lower()[i] || x == variables.upper()[i]);
+      }
+      if (!misfit_.comm().any(is_clipped)) break;
+      from = misfit_.point();
+      StepRequest held = request();
+      held.choose = [&](const ReducedProblem&, bool) { return WeightChoice{held.weight}; };
+      held.holds_bounds = true;
+      held.last_change.clear();
+      const Step step = finder_->find(held);
+      if (!has_constant_jacobian_) finder_->forget();
+      if (!search_.try_visit(variables.moved(from, step.change, 1.0))) return false;
+    }
+    return true;
   }
 
   // Backtracks along the step, projected on to the bounds. False if nothing on it is better.
@@ -152,6 +178,8 @@ class GaussNewton {
     if (!has_constant_jacobian_) finder_->forget();
     for (double length = 1.0; length > 0.01; length *= 0.4) {
       if (!search_.try_visit(misfit_.variables().moved(start, step.change, length))) continue;
+      if (length == 1.0 && !is_dense_ && !settle_on_bounds(start, before - 0.5 * step.gain))
+        continue;
       const double gain = before - objective();
       if (!(gain > 1e-3 * length * step.gain)) continue;
       if (length < 1.0 || gain < 0.25 * step.gain) {

@@ -27,7 +27,8 @@ struct StepRequest {
   /// A gain below this need not be found, nor one below this share of what has been.
   double least_gain = 0.0;
   double least_share = 0.0;
-  Vector last_change;  ///< the step before; empty if there was none
+  bool holds_bounds = false;  ///< no variable may leave a bound
+  Vector last_change;         ///< the step before; empty if there was none
 };
 
 /// Solves the linearised problem. Collective.

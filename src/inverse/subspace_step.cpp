@@ -53,7 +53,7 @@ class SubspaceFinder final : public StepFinder {
     bend_ = bend_of_logarithms(misfit_.variables(), pull_);
     Vector gradient = misfit_.gradient();
     add_scaled(gradient, request.weight, pull_);
-    prepare(gradient);
+    prepare(gradient, request.holds_bounds);
 
     Step step;
     Vector y;
@@ -95,14 +95,15 @@ class SubspaceFinder final : public StepFinder {
  private:
   // A variable at a bound that the gradient presses it against stays out of this step. The basis
   // outlives the step if it is still of use: the same J, the same free variables, and room left.
-  void prepare(const Vector& gradient) {
+  void prepare(const Vector& gradient, bool holds_bounds) {
     const Variables& variables = misfit_.variables();
     const Vector& x = misfit_.point();
     Vector free(x.size());
     for (std::size_t i = 0; i < x.size(); ++i) {
       const bool can_rise = x[i] < variables.upper()[i];
       const bool can_fall = x[i] > variables.lower()[i];
-      free[i] = (can_rise && can_fall) || (gradient[i] < 0.0 ? can_rise : can_fall) ? 1.0 : 0.0;
+      const bool is_freed = !holds_bounds && (gradient[i] < 0.0 ? can_rise : can_fall);
+      free[i] = (can_rise && can_fall) || is_freed ? 1.0 : 0.0;
     }
     if (comm_.any(free != free_) || 4 * basis_.columns() > 3 * capacity_) forget();
     free_ = std::move(free);

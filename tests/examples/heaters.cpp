@@ -49,14 +49,13 @@ TEST_CASE("Bounded designs keep their limit, by Gauss-Newton and by TAO") {
   CHECK(std::ranges::max(ran.numbers("/currents/strips")) <= 0.28 + 1e-12);
 }
 
-TEST_CASE("A longer array holds the edges, and a whole chip needs more current") {
+TEST_CASE("A longer array holds the edges, and a whole chip needs the currents of its section") {
   CHECK(ended(run_example("heater-array-longer", {coarse})).number("/fit/rms") < 4.0);
   const std::string rough = "mesh.parameters.fineness=0.2";
   const double flat =
       ended(run_example("heater-array-design", {rough})).numbers("/currents/strips").at(4);
   const double solid =
       ended(run_example("heater-array-3d", {rough}, 2)).numbers("/currents/strips").at(4);
-  CHECK(solid > flat);
   CHECK(solid == Approx(flat).epsilon(0.01));
 }
 

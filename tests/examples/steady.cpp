@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -119,5 +120,9 @@ TEST_CASE("A volume source is found from two images, by either method and within
   const Ran ran = ended(
       run_example("hot-spots-in-a-slab", {"mesh.parameters.size=1", "mesh.order=2", setting}));
   CHECK(ran.number("/unknowns/source.block.power_density/total") == Approx(0.25).epsilon(0.01));
-  CHECK(ran.number("/fit/chi2_reduced") < 1.2);
+  // Cells this coarse can only match the images closely with negative values beside the spots.
+  const bool is_bounded = setting.ends_with("min=0");
+  CHECK(ran.number("/fit/chi2_reduced") < (is_bounded ? 2.0 : 1.2));
+  const Csv source = ran.csv("unknowns/source.block.power_density.csv");
+  CHECK((std::ranges::min(source.numbers("value [W/m^3]")) >= 0.0) == is_bounded);
 }

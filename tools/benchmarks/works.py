@@ -29,7 +29,7 @@ class Work:
 
 
 def block(title: str, size: float) -> Work:
-    return Work(title, "block.geo", {"size": size}, 0.1, {"block": (10.0, 0.1)}, ("block", 4e6),
+    return Work(title, "block.geo", {"size": size, "hxt": 1}, 0.1, {"block": (10.0, 0.1)}, ("block", 4e6),
                 ("bottom", 300.0), 0.25)
 
 
