@@ -93,18 +93,20 @@ class Keys {
   using Check = std::function<void(const Node& table, Context&)>;
 
   template <class Target, class T>
-  void required(const std::string& name, Target& target, Type<T> type, const std::string& help) {
-    add({name, type.shape, help, true}, assign(target, std::move(type)));
+  void required(const std::string& name, Target& target, const Type<T>& type,
+                const std::string& help) {
+    add({name, type.shape, help, true}, assign(target, type));
   }
 
   /// The default is what `target` holds now. A std::optional has none.
   template <class Target, class T>
-  void optional(const std::string& name, Target& target, Type<T> type, const std::string& help) {
+  void optional(const std::string& name, Target& target, const Type<T>& type,
+                const std::string& help) {
     std::optional<Node> fallback;
     if constexpr (std::is_same_v<Target, T>) {
       if (type.write) fallback = type.write(target);
     }
-    add({name, type.shape, help, false, std::move(fallback)}, assign(target, std::move(type)));
+    add({name, type.shape, help, false, std::move(fallback)}, assign(target, type));
   }
 
   /// For a key that does not simply fill one variable.
@@ -124,10 +126,9 @@ class Keys {
 
  private:
   template <class Target, class T>
-  static Reader assign(Target& target, Type<T>&& type) {
-    return [&target, read = std::move(type.read)](Node& node, Context& context) {
-      target = read(node, context);
-    };
+  static Reader assign(Target& target, const Type<T>& type) {
+    return
+        [&target, read = type.read](Node& node, Context& context) { target = read(node, context); };
   }
   /// A rule on which keys are given. `fault` returns the key to blame, or nothing.
   void add_rule(const std::string& sentence, std::function<const Node*(const Node&)> fault);

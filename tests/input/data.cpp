@@ -55,11 +55,8 @@ TEST_CASE("one log reads the same however it is saved") {
   const std::vector<std::string> files{
       "time [s],T [°C]\n0,20.5\n1.5,-1021.25\n",
       "\xef\xbb\xbftime [s],T [°C],\r\n0,20.5,\r\n\r\n,,\r\n1.5,-1021.25,",
-      "time [s];T [\xb0"
-      "C]\r0;20,5\r1,5;-1.021,25\r",
-      "time [s]\tT [\xf8"
-      "C]\r\r\n0\t20,5\r\r\n1,5\t-1 021,25\r\r\n" +
-          std::string(9, '\0'),
+      "time [s];T [\260C]\r0;20,5\r1,5;-1.021,25\r",
+      "time [s]\tT [\370C]\r\r\n0\t20,5\r\r\n1,5\t-1 021,25\r\r\n" + std::string(9, '\0'),
       utf16(u"\ufefftime [s]\tT [°C]\r\n0\t20.5\r\n1.5\t-1021.25\r\n", false),
       utf16(u"time [s],T [°C]\n0,20.5\n1.5,-1021.25\n", true),
       "Run 7, bench 2\n2024-03-01\nSerial,1234\n\ntime,T\ns,°C\n0,20.5\n1.5,-1021.25\nMean,3\n",
