@@ -30,6 +30,27 @@ std::size_t choose_rank(const Search& search, const Vector& explained, double ch
   return best;
 }
 
+// `step` is the last one, from `x`, before any clipping.
+void conclude(Search& search, std::size_t rank, const Vector& x, const Vector& step) {
+  const Variables& variables = search.misfit.variables();
+  if (static_cast<int>(rank) < search.settings.rank.value_or(0)) {
+    search.log.warn(fmt::format("inverse.rank is {}, but the data determine only {} directions.",
+                                *search.settings.rank, rank));
+  }
+  bool is_clipped = false;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    const double aim = x[i] + step[i];
+    is_clipped |=
+        std::abs(aim - std::clamp(aim, variables.lower()[i], variables.upper()[i])) > 1e-9;
+  }
+  if (variables.comm().any(is_clipped)) {
+    search.log.warn(
+        "The solution of the truncated SVD was clipped to its bounds, which spoils the fit; the "
+        "default method finds the best one within them.");
+  }
+  search.finish(true, fmt::format("it found the solution of rank {}", rank));
+}
+
 }  // namespace
 
 void truncated_svd(Search& search) {
@@ -40,6 +61,7 @@ void truncated_svd(Search& search) {
   for (std::size_t i = 0; i < sought.size(); ++i)
     sought[i] = variables.family_of(i).is_held ? 0 : 1;
   sought = variables.gathered(sought);
+  std::size_t rank = 0;
   while (!search.is_exhausted()) {
     const Vector x = misfit.point();
     Matrix jacobian = misfit.jacobian();
@@ -53,9 +75,13 @@ void truncated_svd(Search& search) {
     for (std::size_t k = 0; k < amounts.size() && svd.values[k] > 1e-7 * svd.values[0]; ++k) {
       explained.push_back(std::pow(amounts[k] / svd.values[k], 2));
     }
-    const std::size_t rank = search.settings.rank
-                                 ? std::min<std::size_t>(*search.settings.rank, explained.size())
-                                 : choose_rank(search, explained, dot(comm, wanted, wanted));
+    // Late in a search the rank may only rise, since its wavering alone could keep that going.
+    constexpr int free_iterations = 8;
+    const std::size_t least = search.estimate.iterations() < free_iterations ? 0 : rank;
+    rank = search.settings.rank
+               ? *search.settings.rank
+               : std::max(least, choose_rank(search, explained, dot(comm, wanted, wanted)));
+    rank = std::min(rank, explained.size());
     for (std::size_t k = 0; k < amounts.size(); ++k) {
       amounts[k] = k < rank ? amounts[k] / (svd.values[k] * svd.values[k]) : 0.0;
     }
@@ -70,7 +96,7 @@ void truncated_svd(Search& search) {
     const double moved = largest_magnitude(comm, difference(misfit.point(), x));
     if (misfit.model().is_linear() || moved <= search.settings.tolerance.value_or(1e-6) *
                                                    largest_magnitude(comm, misfit.point())) {
-      return search.finish(true, fmt::format("it found the solution of rank {}", rank));
+      return conclude(search, rank, x, step);
     }
   }
 }

@@ -75,7 +75,8 @@ double check_properties(const Problem& problem, const Vector& values) {
   if (known.empty()) known.push_back(300.0);
   const auto [low, high] = std::ranges::minmax(known);
   // Radiation has no slope at absolute zero.
-  const double least = problem.traits.nonlinear && physics.fixed.pieces().empty() ? 100.0 : 0.0;
+  const double least =
+      problem.traits.nonlinear && (physics.fixed.pieces().empty() || high == 0.0) ? 100.0 : 0.0;
   std::string first_fault;
   for (const double candidate : {std::max(least, 0.5 * (low + high)), low, high, 300.0}) {
     const std::string found = fault_at(problem, uniform(candidate), values);

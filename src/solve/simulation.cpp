@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "model/load_data.hpp"
+#include "physics/enclosure.hpp"
 #include "solve/steady.hpp"
 #include "solve/transient.hpp"
 
@@ -134,6 +135,12 @@ double Simulation::memory_estimate() const {
   for (const Block& block : mesh_.blocks) {
     const double n = block.reference().node_count;
     bytes += static_cast<double>(block.total_count) * (100.0 + 12.0 * n + 2.0 * n * n);
+  }
+  for (const auto& term : first.problem->physics.terms) {
+    const auto* enclosure = dynamic_cast<const Enclosure*>(term.get());
+    if (enclosure == nullptr) continue;
+    bytes += static_cast<double>(experiments_.size()) *
+             radiation::HalfMatrix::bytes(enclosure->factors().size());
   }
   const auto sought = static_cast<double>(unknowns_.sought_count());
   const double rows = sought + static_cast<double>(data_.total_count);

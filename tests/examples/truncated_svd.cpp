@@ -18,6 +18,9 @@ TEST_CASE("The truncated SVD takes its rank from the noise, or as given") {
   const Csv flux = chosen.csv("unknowns/boundary.tip.heat_flux.csv");
   CHECK(flux.value_at("value [W/m^2]", "time [s]", 5e-4) == Approx(29e6).margin(2e6));
 
+  CHECK_FALSE(chosen.says("warning"));
+  CHECK(probe({"boundary.tip.heat_flux.min=0"}).says("clipped to its bounds"));
+
   const double coarse = probe({"inverse.rank=5"}).number("/fit/rms");
   CHECK(coarse > 3 * chosen.number("/fit/rms"));
   CHECK(probe({"inverse.rank=5"}, 3).number("/fit/rms") == Approx(coarse).epsilon(1e-8));
@@ -40,6 +43,7 @@ TEST_CASE("The truncated SVD iterates on a nonlinear model") {
   )case");
   CHECK(ended(run_case(file, {"inverse.rank=6"})).number("/sensors/coldest") ==
         Approx(800).margin(1e-4));
+  CHECK(ended(run_case(file, {"inverse.rank=9"})).says("only 6 directions"));
   const double rough = ended(run_case(file, {"inverse.rank=1"})).number("/fit/rms");
   CHECK(rough > 1);
   CHECK(ended(run_case(file, {"inverse.rank=3"})).number("/fit/rms") < 0.5 * rough);
