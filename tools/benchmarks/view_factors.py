@@ -1,3 +1,4 @@
+import os
 import re
 from typing import Iterator
 
@@ -26,9 +27,11 @@ def view_factors(around: int) -> tuple[Run, int, float, float]:
 def measure(quick: bool) -> Iterator[Figure]:
     for around, limit in [(36, None)] + [(116, 120.0)] * (not quick):
         ENVIRONMENT["BACKHEAT_CACHE"] = str(scratch())
+        before = sum(os.times()[2:4])
         result, facets, seconds, error = view_factors(around)
         name = f"{facets:,} facets"
         yield Figure(f"{name}: time", [seconds], "s", at_most=limit)
+        yield Figure(f"{name}: processor time of the whole run", [sum(os.times()[2:4]) - before], "s")
         yield Figure(f"{name}: memory", [result.summary["counts"]["peak_bytes"] / 1e6], "MB")
         yield Figure(f"{name}: largest correction to a row sum", [100 * error], "%")
         yield Figure(f"{name}: time from the cache", [view_factors(around)[2]], "s")

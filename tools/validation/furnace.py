@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 from typing import Iterator
 
@@ -98,10 +99,12 @@ def replay_of(design: Run) -> Path:
     """A forward case with a table of the designed flux for each zone of the roof."""
     table = design.table("unknowns/boundary.heater.heat_flux")
     text = (ROOT / "inputs" / "furnace-thick.toml").read_text().replace("../meshes", "@MESHES@")
-    lines = [line for line in text.splitlines() if not line.startswith(("heat_flux", "target", "method"))]
+    lines = [re.sub(r"(?s)\[boundary.heater.heat_flux\].*?\n\n|\[inverse\].*", "", text)]
+    times = np.concatenate([3 * np.linspace(0, 1, 21)**2, np.arange(6, 61, 3)])
     for index, (x, y) in enumerate(sorted(set(zip(table["x"], table["y"])))):
         rows = (table["x"] == x) & (table["y"] == y)
-        history = np.column_stack([table["time"][rows], table["value"][rows]]).tolist()
+        flux = np.interp(times, table["time"][rows], table["value"][rows]) * np.minimum(1, np.sqrt(times / 3))
+        history = np.column_stack([times, flux]).tolist()
         box = f"from = [{1e3 * x - 30}, {1e3 * y - 30}, 119], to = [{1e3 * x + 30}, {1e3 * y + 30}, 121]"
         lines += [f"[boundary.zone_{index}]", f"on = {{ {box} }}", f'heat_flux = {{ table = {history}, of = "t" }}']
     return write_case("\n".join(lines))
@@ -113,7 +116,7 @@ def thick() -> Iterator[Check]:
                   design.table("unknowns/boundary.heater.heat_flux")["value"].min(), 0, np.inf)
     yield reported("Thick workpiece: iterations of TAO, on 2 ranks", design.summary["fit"]["iterations"])
     yield at_most("Thick workpiece: largest error in the design's own run, %", surface_error(design), 1)
-    forward = run(replay_of(design), "time.step='0.25 s'", "mesh.parameters.layers=8")
+    forward = run(replay_of(design), "time.step='0.25 s'", "mesh.parameters.layers=12")
     yield at_most("Thick workpiece: largest error in a forward run with finer steps and layers, %",
                   surface_error(forward), 1)
     yield at_most("Thick workpiece: energy imbalance", forward.summary["energy_imbalance"], 1e-6)
