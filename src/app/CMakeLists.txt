@@ -14,6 +14,9 @@ set(built_with "${CMAKE_CXX_COMPILER_ID} C++ ${CMAKE_CXX_COMPILER_VERSION}")
 file(STRINGS ${GMSH_INCLUDE_DIR}/gmsh.h gmsh_version REGEX "define GMSH_API_VERSION ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+" gmsh_version "${gmsh_version}")
 string(APPEND built_with "|Gmsh ${gmsh_version}")
+file(STRINGS ${EMBREE_INCLUDE_DIR}/embree3/rtcore_config.h embree_version REGEX "VERSION_STRING")
+string(REGEX MATCH "[0-9.]+" embree_version "${embree_version}")
+string(APPEND built_with "|Embree ${embree_version}")
 foreach(entry "HDF5;output;HDF5_VERSION" "libpng;output;PNG_VERSION_STRING"
               "libtiff;input;TIFF_VERSION_STRING" "uchardet;input;UCHARDET_VERSION"
               "toml++;case;tomlplusplus_VERSION" "nlohmann-json;case;nlohmann_json_VERSION"

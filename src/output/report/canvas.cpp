@@ -11,7 +11,6 @@ namespace {
 constexpr double sample_x = 0.5013;
 constexpr double sample_y = 0.4979;
 constexpr double line_width = 9.0;
-constexpr Point light{-0.35, -0.72, -0.6};
 
 }  // namespace
 
@@ -34,8 +33,9 @@ void Canvas::triangle(const Vertex& a, const Vertex& b, const Vertex& c, int reg
   const int right = pixel(std::max({a.x, b.x, c.x}) - sample_x, width_);
   const int top = pixel(std::min({a.y, b.y, c.y}) - sample_y, height_);
   const int bottom = pixel(std::max({a.y, b.y, c.y}) - sample_y, height_);
-  const double lit = meshing::dot(normal, light) / std::copysign(meshing::norm(normal), -area);
-  const double tone = region + std::clamp(0.95 - lit, 0.0, 0.95);
+  // Lamps above and below the viewer leave level faces in their true colours.
+  const double lit = (0.85 * std::abs(normal[1]) + 0.53 * std::abs(area)) / meshing::norm(normal);
+  const double tone = region + std::clamp(1.4 * (1.0 - lit), 0.0, 0.95);
   const double scale = 1.0 / area;
   for (int row = top; row < bottom; ++row) {
     const double y = row + sample_y - a.y;

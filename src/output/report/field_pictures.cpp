@@ -49,7 +49,7 @@ Panels maps_of(const Subject& subject, std::span<const View> views, const Sequen
   for (const View& view : views) {
     Width width = view.window.natural_width();
     if (sequence.layers.size() > 1) width = width == full ? half : third;
-    if (views.size() > 1) width = views.size() == 2 ? half : third;
+    if (views.size() > 1) width = views.size() == 3 ? third : half;
     const std::vector<Raster> rasters =
         subject.paint(view, sequence.layers, width, palette == Palette::heat);
     for (std::size_t k = 0; k < rasters.size(); ++k) {
@@ -189,8 +189,18 @@ void add_maps(Report& report, const UnknownResult& unknown) {
     views = {subject.dimension() == 3 ? views.back() : views.front()};
     if (subject.dimension() == 3) caption += ". " + views[0].title;
   }
+  // Sections through one feature miss the others.
+  std::vector<View> with_projection = views;
+  if (subject.dimension() == 3 && values.layers.size() == 1) {
+    const View& plan = views.back();
+    with_projection = {{View::Kind::projection, "Farthest from the mean, at any depth", plan.axes,
+                        subject.mean_of(strongest), plan.window},
+                       plan,
+                       views[0],
+                       views[1]};
+  }
   report.page.figure(unknown.path, caption + ".",
-                     maps_of(subject, views, values, quantity, Palette::viridis));
+                     maps_of(subject, with_projection, values, quantity, Palette::viridis));
   if (deviations.layers.empty()) return;
   report.page.figure(unknown.path + ".std", "The standard deviation of " + unknown.path + ".",
                      maps_of(subject, views, deviations, quantity.difference("standard deviation"),

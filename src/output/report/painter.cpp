@@ -43,6 +43,8 @@ class Painter {
   }
 
  private:
+  bool is_projection() const { return scene_.view.kind == View::Kind::projection; }
+
   Vertex project(const Point& position) const {
     const Point seen = meshing::along(axes_, position);
     const double scale = scene_.size[0] / window_.across_extent.length();
@@ -68,6 +70,7 @@ class Painter {
         vertex.values[k] += weights[a] * layer.values[nodes[a]];
       }
     }
+    if (is_projection()) vertex.depth = -std::abs(vertex.values[0] - scene_.view.level);
     return vertex;
   }
 
@@ -111,7 +114,9 @@ class Painter {
   }
 
   void paint_sides(const ReferenceCell& cell, Nodes nodes) {
-    const auto is_outer = [&](std::int32_t node) { return scene_.on_surface[node] != 0; };
+    const auto is_outer = [&](std::int32_t node) {
+      return is_projection() || scene_.on_surface[node] != 0;
+    };
     if (std::ranges::count_if(nodes.first(cell.vertex_count), is_outer) < 3) return;
     const Point centre = centre_of(scene_.mesh, nodes.first(cell.vertex_count));
     for (const Side& side : cell.sides) {

@@ -89,6 +89,13 @@ Extent Subject::extent_of(const Layer& layer) const {
   return extent.over(comm());
 }
 
+double Subject::mean_of(const Layer& layer) const {
+  double sum = 0.0;
+  for (const double value : layer.values) sum += value;
+  sum = comm().sum(sum);
+  return sum / comm().sum(static_cast<double>(layer.values.size()));
+}
+
 Extent Subject::extent_along(const Point& direction) const {
   Extent extent;
   for (const std::int32_t node : nodes_) extent.add(dot(direction, mesh_.points[node]));
@@ -174,10 +181,8 @@ std::vector<View> Subject::outer_views() const {
 std::vector<View> Subject::sections(const Layer& layer, bool through_highest) const {
   if (dimension_ < 3) return {};
   const Extent extent = extent_of(layer);
-  double sum = 0.0;
-  for (const double value : layer.values) sum += value;
-  const double mean = comm().sum(sum) / comm().sum(static_cast<double>(layer.values.size()));
-  const double sought = through_highest || mean <= extent.middle() ? extent.high : extent.low;
+  const double sought =
+      through_highest || mean_of(layer) <= extent.middle() ? extent.high : extent.low;
 
   // Of the places that come as near to that value, the most central one.
   std::array<Extent, 3> box;

@@ -19,12 +19,14 @@ struct Layer {
 
 /// A way of looking at part of a mesh.
 struct View {
-  enum class Kind { line, flat, section, oblique };
+  enum class Kind { line, flat, section, projection, oblique };
 
   Kind kind = Kind::flat;
   std::string title;
   meshing::Axes axes{};  ///< to the right, upwards and towards the viewer
-  double level = 0.0;    ///< of a section, along the last axis
+  /// Of a section: its place along the last axis. A projection shows the value on each line of
+  /// sight that is farthest from this one.
+  double level = 0.0;
   Window window;
 };
 
@@ -36,6 +38,7 @@ class Subject {
   Communicator comm() const { return mesh_.comm; }
   int dimension() const { return dimension_; }
   Extent extent_of(const Layer& layer) const;
+  double mean_of(const Layer& layer) const;
 
   /// One view of a straight line or a flat surface; two of anything else, from opposite corners.
   std::vector<View> outer_views() const;
