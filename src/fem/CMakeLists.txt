@@ -1,1 +1,2 @@
 backheat_layer(fem USES algebra mesh)
+set_source_files_properties(batch.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-fpeel-loops>)

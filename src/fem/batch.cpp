@@ -3,12 +3,43 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <type_traits>
 
 // NOLINTBEGIN(modernize-avoid-c-arrays): std::array would drop the attributes of Pack.
 namespace backheat {
 namespace {
 
+// Whatever a kernel calls must be inlined, to be compiled for the kernel's instruction set.
 #define BACKHEAT_INLINE [[gnu::always_inline]] inline
+#define BACKHEAT_INLINE_BODY __attribute__((always_inline))
+
+// Calls body(nodes, points), with constants for the commonest elements so that their loops unroll.
+template <class Body>
+BACKHEAT_INLINE void with_sizes(int nodes, int points, const Body& body) {
+  using One = std::integral_constant<int, 1>;
+  using Four = std::integral_constant<int, 4>;
+  using Eight = std::integral_constant<int, 8>;
+  if (nodes == 4 && points == 1) return body(Four(), One());
+  if (nodes == 4 && points == 4) return body(Four(), Four());
+  if (nodes == 8 && points == 8) return body(Eight(), Eight());
+  body(nodes, points);
+}
+
+// The nodes of each lane's element.
+struct Rows {
+  BACKHEAT_INLINE Rows(const Block& block, std::size_t first, int count, int nodes) {
+    for (int lane = 0; lane < lanes; ++lane)
+      of[lane] = block.nodes.data() + (first + std::min(lane, count - 1)) * nodes;
+  }
+
+  // Built in registers: a pack that is stored lane by lane stalls the load that follows.
+  BACKHEAT_INLINE void gather(const double* values, long stride, int node, Pack& into) const {
+    const auto at = [&](int lane) BACKHEAT_INLINE_BODY { return values[stride * of[lane][node]]; };
+    into = Pack{at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)};
+  }
+
+  const std::int32_t* of[lanes];
+};
 
 BACKHEAT_INLINE void cross(const Pack (&a)[3], const Pack (&b)[3], Pack (&c)[3]) {
   c[0] = a[1] * b[2] - a[2] * b[1];
@@ -35,12 +66,15 @@ BACKHEAT_INLINE void invert(int dimension, Pack (&tangent)[3][3], Pack (&dual)[3
   }
   volume = tangent[0][0] * dual[0][0] + tangent[0][1] * dual[0][1] + tangent[0][2] * dual[0][2];
   const Pack reciprocal = 1.0 / volume;
-  for (int d = 0; d < dimension; ++d) {
-    for (int x = 0; x < 3; ++x) dual[d][x] *= reciprocal;
-  }
-  for (int lane = 0; lane < lanes; ++lane) {
-    size[lane] = dimension == 3 ? std::abs(volume[lane]) : std::sqrt(volume[lane]);
-  }
+#pragma GCC unroll 9
+  for (int k = 0; k < 9; ++k) dual[k / 3][k % 3] *= reciprocal;
+  // The mesh has made every cell's orientation positive.
+  size = volume;
+  if (dimension == 3) return;
+  double roots[lanes];
+  *packs(roots) = volume;
+  for (double& root : roots) root = std::sqrt(root);
+  size = *packs(roots);
 }
 
 }  // namespace
@@ -80,63 +114,87 @@ Batch::Batch(const Mesh& mesh, int block, const Options& options)
   matrix_.resize(n * n);
 }
 
+void Batch::rewind() {
+  first_ = count_ = 0;
+  ++walks_;
+}
+
 bool Batch::next() {
   first_ += count_;
   if (first_ >= block_.size()) return false;
   count_ = static_cast<int>(std::min<std::size_t>(lanes, block_.size() - first_));
-  for (int lane = 0; lane < lanes; ++lane) {
-    const auto nodes = nodes_of(std::min(lane, count_ - 1));
-    for (int a = 0; a < nodes_; ++a) {
-      const Point& point = mesh_.points[nodes[a]];
-      corner_[0].data()[a * lanes + lane] = point[0];
-      corner_[1].data()[a * lanes + lane] = point[1];
-      corner_[2].data()[a * lanes + lane] = point[2];
-    }
-  }
+  if (recall_weights()) return true;
   map_geometry();
-  if (options_.lumped) lump();
+  if (options_.lumped) {
+    lump();
+  } else if (walks_ > 3 && !options_.gradients && !options_.positions) {
+    keep_weights();
+  }
+  return true;
+}
+
+void Batch::keep_weights() {
+  const std::size_t kept = affine_ ? 1 : points_;
+  if (kept_weights_.size() != first_ * kept) return;
+  kept_weights_.reserve((block_.size() + lanes) * kept);
+  kept_weights_.insert(kept_weights_.end(), weight_.data(), weight_.data() + lanes * kept);
+}
+
+BACKHEAT_WIDEST_SIMD bool Batch::recall_weights() {
+  const std::size_t place = first_ * (affine_ ? 1 : points_);
+  if (place >= kept_weights_.size()) return false;
+  const Pack* kept = packs(kept_weights_.data() + place);
+  for (int q = 0; q < points_; ++q) {
+    weight_[q] = affine_ ? kept[0] * (rule_weights_[q] / rule_weights_[0]) : kept[q];
+  }
   return true;
 }
 
 BACKHEAT_WIDEST_SIMD void Batch::map_geometry() {
-  const int n = nodes_;
-  const int points = points_;
-  const Pack* xs = &corner_[0][0];
-  const Pack* ys = &corner_[1][0];
-  const Pack* zs = &corner_[2][0];
-  Pack dual[3][3] = {};
-  Pack size = {};
-  for (int q = 0; q < points; ++q) {
-    const double* slopes = slopes_.data() + 3L * n * q;
-    if (q == 0 || !affine_) {
-      Pack tangent[3][3] = {};
-      for (int a = 1; a < n; ++a) {
-        // Differences from the first node keep small cells exact far from the origin.
-        const Pack step[3] = {xs[a] - xs[0], ys[a] - ys[0], zs[a] - zs[0]};
-#pragma GCC unroll 9
-        for (int k = 0; k < 9; ++k) tangent[k / 3][k % 3] += slopes[3 * a + k / 3] * step[k % 3];
-      }
-      invert(dimension_, tangent, dual, size);
-    }
-    weight_[q] = size * (rule_weights_[q] * mesh_.thickness);
-    if (options_.positions) {
-      for (int x = 0; x < 3; ++x) {
-        Pack sum = {};
-        for (int a = 0; a < n; ++a) sum += basis_[q * n + a] * corner_[x][a];
-        position_[x][q] = sum;
-      }
-      if (mesh_.axisymmetric) weight_[q] *= 2.0 * std::numbers::pi * position_[0][q];
-    }
-    if (!options_.gradients) continue;
-    Pack* gradient = &gradient_[q];
+  with_sizes(nodes_, points_, [&](auto n, auto points) BACKHEAT_INLINE_BODY {
+    const Rows rows(block_, first_, count_, n);
+    Pack* const corner[3] = {&corner_[0][0], &corner_[1][0], &corner_[2][0]};
     for (int a = 0; a < n; ++a) {
-      const double* s = slopes + 3L * a;
+      for (int x = 0; x < 3; ++x) rows.gather(mesh_.points[0].data() + x, 3, a, corner[x][a]);
+    }
+    Pack* const weight = &weight_[0];
+    Pack* const gradient = packs(gradient_.data());
+    const double* const all_slopes = slopes_.data();
+    Pack dual[3][3] = {};
+    Pack size = {};
+    for (int q = 0; q < points; ++q) {
+      const double* slopes = all_slopes + 3L * n * q;
+      if (q == 0 || !affine_) {
+        Pack tangent[3][3] = {};
+        for (int a = 1; a < n; ++a) {
+          // Differences from the first node keep small cells exact far from the origin.
+          const Pack step[3] = {corner[0][a] - corner[0][0], corner[1][a] - corner[1][0],
+                                corner[2][a] - corner[2][0]};
+#pragma GCC unroll 9
+          for (int k = 0; k < 9; ++k) tangent[k / 3][k % 3] += slopes[3 * a + k / 3] * step[k % 3];
+        }
+        invert(dimension_, tangent, dual, size);
+      }
+      weight[q] = size * (rule_weights_[q] * mesh_.thickness);
+      if (options_.positions) {
+        for (int x = 0; x < 3; ++x) {
+          Pack sum = {};
+          for (int a = 0; a < n; ++a) sum += basis_[q * n + a] * corner[x][a];
+          position_[x][q] = sum;
+        }
+        if (mesh_.axisymmetric) weight[q] *= 2.0 * std::numbers::pi * position_[0][q];
+      }
+      if (!options_.gradients) continue;
+      for (int a = 0; a < n; ++a) {
+        const double s[3] = {slopes[3L * a], slopes[3L * a + 1], slopes[3L * a + 2]};
 #pragma GCC unroll 3
-      for (int x = 0; x < 3; ++x) {
-        gradient[(3L * a + x) * points] = s[0] * dual[0][x] + s[1] * dual[1][x] + s[2] * dual[2][x];
+        for (int x = 0; x < 3; ++x) {
+          gradient[(3L * a + x) * points + q] =
+              s[0] * dual[0][x] + s[1] * dual[1][x] + s[2] * dual[2][x];
+        }
       }
     }
-  }
+  });
 }
 
 // Row sums for linear elements. Those of quadratic ones can be negative, so their weights follow
@@ -164,27 +222,26 @@ BACKHEAT_WIDEST_SIMD void Batch::lump() {
 
 BACKHEAT_WIDEST_SIMD void Batch::interpolate(std::span<const double> nodal, double* values,
                                              double* gradient) {
-  const int n = nodes_;
-  double* gathered = options_.lumped ? values : nodal_.data();
-  for (int lane = 0; lane < lanes; ++lane) {
-    const std::int32_t* nodes = nodes_of(std::min(lane, count_ - 1)).data();
-    for (int a = 0; a < n; ++a) gathered[a * lanes + lane] = nodal[nodes[a]];
-  }
-  if (options_.lumped) return;
-  Pack* rise = &nodal_[0];
-  for (int a = 1; a < n; ++a) rise[a] -= rise[0];
-  for (int q = 0; q < points_; ++q) {
-    Pack sum = {};
-    for (int a = 1; a < n; ++a) sum += basis_[q * n + a] * rise[a];
-    packs(values)[q] = rise[0] + sum;
-  }
-  if (gradient == nullptr) return;
-  const int length = 3 * points_;
-  for (int k = 0; k < length; ++k) {
-    Pack sum = {};
-    for (int a = 1; a < n; ++a) sum += gradient_[a * length + k] * rise[a];
-    packs(gradient)[k] = sum;
-  }
+  with_sizes(nodes_, points_, [&](auto n, auto points) BACKHEAT_INLINE_BODY {
+    const Rows rows(block_, first_, count_, n);
+    Pack* const rise = options_.lumped ? packs(values) : &nodal_[0];
+    for (int a = 0; a < n; ++a) rows.gather(nodal.data(), 1, a, rise[a]);
+    if (options_.lumped) return;
+    for (int a = 1; a < n; ++a) rise[a] -= rise[0];
+    const double* const basis = basis_.data();
+    for (int q = 0; q < points; ++q) {
+      Pack sum = {};
+      for (int a = 1; a < n; ++a) sum += basis[q * n + a] * rise[a];
+      packs(values)[q] = rise[0] + sum;
+    }
+    if (gradient == nullptr) return;
+    const Pack* const gradients = &gradient_[0];
+    for (int k = 0; k < 3 * points; ++k) {
+      Pack sum = {};
+      for (int a = 1; a < n; ++a) sum += gradients[a * 3 * points + k] * rise[a];
+      packs(gradient)[k] = sum;
+    }
+  });
 }
 
 BACKHEAT_WIDEST_SIMD void Batch::integrate(const double* f, double scale) {
@@ -192,26 +249,32 @@ BACKHEAT_WIDEST_SIMD void Batch::integrate(const double* f, double scale) {
     for (int a = 0; a < nodes_; ++a) vector_[a] = scale * weight_[a] * packs(f)[a];
     return;
   }
-  for (int q = 0; q < points_; ++q) flux_[q] = scale * weight_[q] * packs(f)[q];
-  for (int a = 0; a < nodes_; ++a) {
-    Pack sum = {};
-    for (int q = 0; q < points_; ++q) sum += basis_[q * nodes_ + a] * flux_[q];
-    vector_[a] = sum;
-  }
+  with_sizes(nodes_, points_, [&](auto n, auto points) BACKHEAT_INLINE_BODY {
+    Pack* const weighted = &flux_[0];
+    Pack* const result = &vector_[0];
+    const double* const basis = basis_.data();
+    for (int q = 0; q < points; ++q) weighted[q] = scale * weight_[q] * packs(f)[q];
+    for (int a = 0; a < n; ++a) {
+      Pack sum = {};
+      for (int q = 0; q < points; ++q) sum += basis[q * n + a] * weighted[q];
+      result[a] = sum;
+    }
+  });
 }
 
 BACKHEAT_WIDEST_SIMD void Batch::integrate_flux(const double* flux, double scale) {
-  const int length = 3 * points_;
-  for (int x = 0; x < 3; ++x) {
-    for (int q = 0; q < points_; ++q) {
-      flux_[x * points_ + q] = scale * weight_[q] * packs(flux)[x * points_ + q];
+  with_sizes(nodes_, points_, [&](auto n, auto points) BACKHEAT_INLINE_BODY {
+    Pack* const weighted = &flux_[0];
+    Pack* const result = &vector_[0];
+    const Pack* const gradients = &gradient_[0];
+    const Pack* const weight = &weight_[0];
+    for (int k = 0; k < 3 * points; ++k) weighted[k] = scale * weight[k % points] * packs(flux)[k];
+    for (int a = 0; a < n; ++a) {
+      Pack sum = {};
+      for (int k = 0; k < 3 * points; ++k) sum += gradients[a * 3 * points + k] * weighted[k];
+      result[a] = sum;
     }
-  }
-  for (int a = 0; a < nodes_; ++a) {
-    Pack sum = {};
-    for (int k = 0; k < length; ++k) sum += gradient_[a * length + k] * flux_[k];
-    vector_[a] = sum;
-  }
+  });
 }
 
 void Batch::append_means(const double* f, Vector& means, std::size_t components) const {
@@ -228,20 +291,22 @@ void Batch::append_means(const double* f, Vector& means, std::size_t components)
   }
 }
 
-double Batch::total() const {
+BACKHEAT_WIDEST_SIMD double Batch::total() const {
+  Pack by_element = {};
+  for (int a = 0; a < nodes_; ++a) by_element += vector_[a];
   double sum = 0.0;
-  for (int a = 0; a < nodes_; ++a) {
-    for (int lane = 0; lane < count_; ++lane) sum += element_vector(a, lane);
-  }
+  for (int lane = 0; lane < count_; ++lane) sum += by_element[lane];
   return sum;
 }
 
 void Batch::scatter(std::span<double> nodal) const {
-  const double* values = vector_.data();
-  for (int lane = 0; lane < count_; ++lane) {
-    const std::int32_t* nodes = nodes_of(lane).data();
-    for (int a = 0; a < nodes_; ++a) nodal[nodes[a]] += values[a * lanes + lane];
-  }
+  with_sizes(nodes_, points_, [&](auto n, auto) {
+    const double* const values = vector_.data();
+    const std::int32_t* const nodes = block_.nodes.data() + first_ * n;
+    for (int lane = 0; lane < count_; ++lane) {
+      for (int a = 0; a < n; ++a) nodal[nodes[lane * n + a]] += values[a * lanes + lane];
+    }
+  });
 }
 
 BACKHEAT_WIDEST_SIMD void Batch::integrate_mass(const double* f, double scale) {
@@ -317,22 +382,23 @@ BACKHEAT_WIDEST_SIMD void Batch::integrate_stiffness(std::span<const double* con
 void Batch::scatter(LocalMatrix& matrix) const {
   const Pattern& pattern = matrix.pattern();
   const std::vector<std::uint16_t>& offsets = pattern.offsets(block_index_);
-  const long n = nodes_;
-  for (int lane = 0; lane < count_; ++lane) {
-    const std::int32_t* nodes = nodes_of(lane).data();
-    for (long a = 0; a < n; ++a) {
-      const double* values = matrix_.data() + a * n * lanes + lane;
-      if (offsets.empty()) {
-        for (long b = 0; b < n; ++b) {
-          matrix.values[pattern.find(nodes[a], nodes[b])] += values[b * lanes];
+  with_sizes(nodes_, points_, [&](auto n, auto) {
+    double* const entries = matrix.values.data();
+    for (int lane = 0; lane < count_; ++lane) {
+      const std::int32_t* nodes = nodes_of(lane).data();
+      for (long a = 0; a < n; ++a) {
+        const double* values = matrix_.data() + a * n * lanes + lane;
+        if (offsets.empty()) {
+          for (long b = 0; b < n; ++b)
+            entries[pattern.find(nodes[a], nodes[b])] += values[b * lanes];
+          continue;
         }
-        continue;
+        double* row = entries + pattern.starts[nodes[a]];
+        const std::uint16_t* places = offsets.data() + ((first_ + lane) * n + a) * n;
+        for (long b = 0; b < n; ++b) row[places[b]] += values[b * lanes];
       }
-      double* row = matrix.values.data() + pattern.starts[nodes[a]];
-      const std::uint16_t* places = offsets.data() + ((first_ + lane) * n + a) * n;
-      for (long b = 0; b < n; ++b) row[places[b]] += values[b * lanes];
     }
-  }
+  });
 }
 
 int mass_degree(const Mesh& mesh, int block) {

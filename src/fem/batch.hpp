@@ -27,7 +27,7 @@ class Batch {
 
   /// Moves to the next elements; false when there are none. Call it before the first.
   bool next();
-  void rewind() { first_ = count_ = 0; }
+  void rewind();
 
   int block() const { return block_index_; }
   std::size_t first() const { return first_; }
@@ -65,6 +65,8 @@ class Batch {
   void scatter(LocalMatrix& matrix) const;
 
  private:
+  bool recall_weights();
+  void keep_weights();
   void map_geometry();
   void lump();
 
@@ -87,6 +89,10 @@ class Batch {
   std::array<PackArray, 3> corner_;  // the nodes' positions
   std::array<PackArray, 3> position_;
   PackArray weight_;
+  // Of a batch that is walked again and again and needs no other geometry: one for each affine
+  // element, or else all.
+  Vector kept_weights_;
+  int walks_ = 0;
   PackArray gradient_;  // [node][3][point]
   PackArray flux_;      // likewise
   PackArray nodal_;

@@ -31,6 +31,20 @@ struct Bracket {
 
 const std::vector<double> no_knots;
 
+BACKHEAT_WIDEST_SIMD bool all_within(std::span<const double> values, double lowest,
+                                     double highest) {
+  // A sum of magnitudes is exactly zero only if each is, and a NaN spoils it.
+  Pack beyond = {};
+  for (std::size_t i = 0; i < values.size() / lanes; ++i) {
+    const Pack value = packs(values.data())[i];
+    const Pack raised = value > lowest ? value : Pack{} + lowest;
+    const Pack gap = value - (raised < highest ? raised : Pack{} + highest);
+    beyond += gap < 0.0 ? -gap : gap;
+  }
+  const Pack half = beyond + __builtin_shufflevector(beyond, beyond, 4, 5, 6, 7, 0, 1, 2, 3);
+  return half[0] + half[1] + half[2] + half[3] == 0.0;
+}
+
 }  // namespace
 
 Points points_of(const Batch& batch, double time, const double* temperature) {
@@ -154,6 +168,7 @@ void Coefficient::check(const Points& points, std::span<const double> values, Fa
                         : value_.range == Range::positive ? 1e-300
                                                           : 0.0;
   const double highest = value_.range == Range::fraction ? 1.0 + 1e-12 : 1e300;
+  if (values.size() % lanes == 0 && all_within(values, lowest, highest)) return;
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (values[i] >= lowest && values[i] <= highest) continue;
     fault.report(value_, values[i],

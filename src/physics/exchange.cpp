@@ -6,6 +6,9 @@ namespace {
 Batch::Options options_for(const Mesh& mesh, int block, const Property& loss, bool lumped) {
   const bool profiled = loss.depends_on_position();
   const bool on_faces = mesh.blocks[block].reference().dimension < 3;
+  const ReferenceCell& cell = mesh.blocks[block].reference();
+  if (cell.linear == Shape::tetra4 && !profiled && !loss.depends_on_temperature())
+    return {.degree = cell.order};
   return {.degree = mass_degree(mesh, block) + (profiled ? (on_faces ? 3 : 1) : 0),
           .positions = profiled,
           .lumped = lumped && loss.depends_on_temperature()};

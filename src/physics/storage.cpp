@@ -7,9 +7,44 @@
 namespace backheat {
 namespace {
 
-// Three Gauss points on [0, 1]: exact to degree 5.
-constexpr std::array<double, 3> gauss_points{0.1127016653792583, 0.5, 0.8872983346207417};
-constexpr std::array<double, 3> gauss_weights{5.0 / 18.0, 8.0 / 18.0, 5.0 / 18.0};
+// The Gauss rules of one, two and three points on [0, 1], one after another.
+constexpr std::array<double, 6> all_points{
+    0.5, 0.21132486540518713, 0.7886751345948129, 0.1127016653792583, 0.5, 0.8872983346207417};
+constexpr std::array<double, 6> all_weights{1.0, 0.5, 0.5, 5.0 / 18.0, 8.0 / 18.0, 5.0 / 18.0};
+constexpr int unlimited_degree = 6;
+
+// The degree in T of a formula that is a polynomial, from its differences, or of a table's pieces.
+int degree_of(const Function& function, const Point& where) {
+  if (!function.depends_on(Variable::temperature)) return 0;
+  if (function.is_table()) return 1;
+  if (function.depends_on_position() || function.depends_on(Variable::time))
+    return unlimited_degree;
+  Vector samples(8192);
+  for (std::size_t k = 0; k < samples.size(); ++k)
+    samples[k] = function.at(where, 0.0, 0.5 * static_cast<double>(k + 1));
+  constexpr std::size_t gap = 1000;
+  const double size = largest_magnitude(Communicator::self(), samples);
+  for (int degree = 0; degree < unlimited_degree && std::isfinite(dot(samples, samples));
+       ++degree) {
+    samples =
+        difference(std::span(samples).subspan(gap), std::span(samples).first(samples.size() - gap));
+    if (largest_magnitude(Communicator::self(), samples) <= 1e-13 * size) return degree;
+  }
+  return unlimited_degree;
+}
+
+// out = from - share * width, and sum += weight * width * capacity, on whole packs.
+BACKHEAT_WIDEST_SIMD void step_back(const Vector& from, double share, const Vector& width,
+                                    Vector& out) {
+  for (std::size_t i = 0; i < out.size() / lanes; ++i)
+    packs(out.data())[i] = packs(from.data())[i] - share * packs(width.data())[i];
+}
+
+BACKHEAT_WIDEST_SIMD void add_heat(double weight, const Vector& width, const double* capacity,
+                                   Vector& sum) {
+  for (std::size_t i = 0; i < sum.size() / lanes; ++i)
+    packs(sum.data())[i] += weight * packs(width.data())[i] * packs(capacity)[i];
+}
 
 // Cuts 0 to 4096 K into intervals on which the Gauss rule integrates a formula to 1e-11. A
 // polynomial needs no cut; a narrow peak gets many.
@@ -18,8 +53,8 @@ void add_smooth_corners(const Function& function, const Point& where,
   if (function.is_table() || !function.depends_on(Variable::temperature)) return;
   const auto gauss = [&](double from, double width) {
     double sum = 0.0;
-    for (int g = 0; g < 3; ++g) {
-      sum += width * gauss_weights[g] * function.at(where, 0.0, from + width * gauss_points[g]);
+    for (int g = 3; g < 6; ++g) {
+      sum += width * all_weights[g] * function.at(where, 0.0, from + width * all_points[g]);
     }
     return sum;
   };
@@ -52,11 +87,17 @@ Storage::Storage(const Mesh& mesh, int block, Property capacity, bool lumped, Mo
               .positions = capacity_.depends_on_position(),
               .lumped = lumped}) {
   for (Vector* array : {&from_, &to_, &width_, &inner_, &sum_}) array->resize(batch_.size());
+  // A law of constant shape is the product of its coefficients, so their degrees add up.
+  int degree = capacity_.law().shape == Law::Shape::constant ? 0 : unlimited_degree;
   for (const Coefficient& coefficient : capacity_.coefficients()) {
     const Value& value = coefficient.value();
-    add_smooth_corners(value.unknown ? value.profile : value.function, mesh.blocks[block].centroid,
-                       corners_);
+    const Function& function = value.unknown ? value.profile : value.function;
+    const int own = degree_of(function, mesh.blocks[block].centroid);
+    degree += own + (value.unknown && !value.unknown->temperature_knots.empty() ? 1 : 0);
+    if (own == unlimited_degree)
+      add_smooth_corners(function, mesh.blocks[block].centroid, corners_);
   }
+  gauss_count_ = std::min(3, degree / 2 + 1);
   std::ranges::sort(corners_);
   traits_.has_matrix = true;
   traits_.nonlinear = capacity_.depends_on_temperature();
@@ -85,26 +126,28 @@ void Storage::integrate_in_temperature(const State& state, const std::vector<dou
   const Points points = points_of(batch_, state.time, inner_.data());
   for (bool unfinished = true; unfinished;) {
     unfinished = false;
-    for (std::size_t i = 0; i < size; ++i) {
+    if (corners.empty()) {
+      step_back(to_, 1.0, from_, width_);
+      std::swap(from_, to_);
+    }
+    for (std::size_t i = 0; i < size && !corners.empty(); ++i) {
       const double from = from_[i];
       double stop = to_[i];
-      if (!corners.empty()) {
-        if (stop > from) {
-          const auto above = std::ranges::upper_bound(corners, from);
-          if (above != corners.end()) stop = std::min(stop, *above);
-        } else {
-          const auto below = std::ranges::lower_bound(corners, from);
-          if (below != corners.begin()) stop = std::max(stop, *(below - 1));
-        }
-        unfinished |= stop < to_[i] || stop > to_[i];
+      if (stop > from) {
+        const auto above = std::ranges::upper_bound(corners, from);
+        if (above != corners.end()) stop = std::min(stop, *above);
+      } else {
+        const auto below = std::ranges::lower_bound(corners, from);
+        if (below != corners.begin()) stop = std::max(stop, *(below - 1));
       }
+      unfinished |= stop < to_[i] || stop > to_[i];
       width_[i] = stop - from;
       from_[i] = stop;
     }
-    if (!traits_.nonlinear) return visit(points, 1.0);
-    for (int g = 0; g < 3; ++g) {
-      for (std::size_t i = 0; i < size; ++i) inner_[i] = from_[i] - gauss_points[g] * width_[i];
-      visit(points, gauss_weights[g]);
+    const int first = gauss_count_ * (gauss_count_ - 1) / 2;
+    for (int g = first; g < first + gauss_count_; ++g) {
+      step_back(from_, all_points[g], width_, inner_);
+      visit(points, all_weights[g]);
     }
   }
 }
@@ -115,8 +158,7 @@ double Storage::add_residual(const State& state, double scale, std::span<double>
   for (batch_.rewind(); batch_.next();) {
     std::ranges::fill(sum_, 0.0);
     integrate_in_temperature(state, corners, [&](const Points& points, double weight) {
-      const double* capacity = capacity_.evaluate(points, state);
-      for (std::size_t i = 0; i < sum_.size(); ++i) sum_[i] += weight * width_[i] * capacity[i];
+      add_heat(weight, width_, capacity_.evaluate(points, state), sum_);
     });
     batch_.integrate(sum_.data(), scale);
     total += batch_.total();

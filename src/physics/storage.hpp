@@ -31,6 +31,7 @@ class Storage final : public Term {
   Property capacity_;
   std::vector<double> corners_;
   MovingCorners moving_;
+  int gauss_count_ = 3;  // points of the rule in temperature
   mutable Batch batch_;
   mutable Vector from_;
   mutable Vector to_;

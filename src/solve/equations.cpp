@@ -29,6 +29,7 @@ Equations::Equations(const Problem& problem, const Pattern& pattern, Statistics&
 void Equations::set_values(const Vector& values) {
   values_ = values;
   constants_current_ = false;
+  history_.reset();
   if (!values_change_matrix_) return;
   jacobian_rate_.reset();
   epoch_ = new_version();
@@ -95,27 +96,35 @@ void Equations::add_stored(std::span<const double> temperature, double scale, Ve
 void Equations::residual(std::span<const double> temperature, Vector& share, Fault* fault) {
   const Timed timed(statistics_.assembly_seconds);
   assemble_constant_terms();
-  if (stage_.kind == Stage::Kind::step) {
-    if (!history_) {
-      history_ = constant_load_;
-      if (stage_.earlier != nullptr) {
-        add_stored(stage_.earlier->temperature, -stage_.carry * stage_.rate, *history_, nullptr);
-      }
+  const bool is_step = stage_.kind == Stage::Kind::step;
+  State at = state(stage_.time, temperature);
+  at.fault = fault;
+  // A load that no temperature can change, even through a controller, holds for the whole stage.
+  const auto is_steady_load = [&](const Term& term) {
+    const Traits& traits = term.traits();
+    return !traits.has_matrix && !traits.nonlocal &&
+           (problem_.controllers->empty() || !traits.varies);
+  };
+  if (!history_) {
+    history_ = is_step ? constant_load_ : Vector(pattern_.rows());
+    if (stage_.earlier != nullptr) {
+      add_stored(stage_.earlier->temperature, -stage_.carry * stage_.rate, *history_, nullptr);
     }
-    share = *history_;
+    for (const auto& term : problem_.physics.terms) {
+      if (!is_constant(*term) && is_steady_load(*term)) term->add_residual(at, 1.0, *history_);
+    }
+  }
+  share = *history_;
+  if (is_step) {
     add_stored(temperature, stage_.rate, share, fault);
     if (constant_matrix_) {
       rise_.assign(temperature.begin(), temperature.end());
       for (double& value : rise_) value -= base_temperature_;
       constant_matrix_->apply(rise_, share);
     }
-  } else {
-    share.assign(pattern_.rows(), 0.0);
   }
-  State at = state(stage_.time, temperature);
-  at.fault = fault;
   for (const auto& term : problem_.physics.terms) {
-    if (!is_constant(*term)) term->add_residual(at, 1.0, share);
+    if (!is_constant(*term) && !is_steady_load(*term)) term->add_residual(at, 1.0, share);
   }
 }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 namespace backheat {
 namespace {
@@ -59,12 +60,19 @@ double check_properties(const Problem& problem, const Vector& values) {
   physics.fixed.assign(start, given);
   refuse(fault.describe(mesh.comm));
   std::vector<double> known;
+  std::set<std::pair<double, int>> reached;
   for (const NodalValue::Piece& piece : physics.fixed.pieces()) {
     const Block& faces = mesh.blocks[piece.block];
     const auto [low, high] = range_at(mesh.comm, given, faces.nodes);
     known.insert(known.end(), {low, high});
-    refuse(fault_at(problem, uniform(low), values, faces.neighbours));
-    if (high > low) refuse(fault_at(problem, uniform(high), values, faces.neighbours));
+    for (const int cells : faces.neighbours) reached.insert({{low, cells}, {high, cells}});
+  }
+  // Mostly there is one such temperature, and one pass over the mesh settles everything.
+  const bool is_one = !reached.empty() && reached.begin()->first == reached.rbegin()->first &&
+                      physics.initial.pieces().empty();
+  if (is_one && fault_at(problem, uniform(known[0]), values).empty()) return known[0];
+  for (const auto& [temperature, cells] : reached) {
+    if (cells >= 0) refuse(fault_at(problem, uniform(temperature), values, {&cells, 1}));
   }
   if (!physics.initial.pieces().empty()) return 0.5 * (coldest + hottest);
 

@@ -18,7 +18,7 @@ Workload workload_of(const Case& setup, const Mesh& mesh, const Unknowns& unknow
       (1 + unknowns.sought_count()) * static_cast<std::int64_t>(experiments.size());
   // A nonlinear transient's matrix drifts, and a large factor is dear to renew.
   const bool steps_reuse =
-      !(traits.nonlinear || traits.matrix_varies) || mesh.dimension < 3 || mesh.total_nodes < 15000;
+      !(traits.nonlinear || traits.matrix_varies) || mesh.dimension < 3 || mesh.total_nodes < 3000;
   return {.symmetric = !traits.unsymmetric && !traits.nonlocal,
           .repeated = setup.time ? steps_reuse : systems > 12};
 }
