@@ -1,11 +1,12 @@
 // The stack of die-attach.geo with a row of heated fingers on its top. Lengths are in mm.
 // It adds the surfaces finger_1, finger_2, ... by rising x, which are also part of top.
+// The default sizes suit quadratic cells.
 DefineConstant[
   fingers = 5, finger_width = 0.1, finger_length = 0.8, pitch = 0.41,
   die_length = 3.08, die_width = 1.26,
-  size = 0.05,       // of the largest cells in the die
-  edge_size = 0.01,  // of the cells at the edges of the fingers
-  die_layers = 8, die_growth = 6, spreader_layers = 8, spreader_growth = 10
+  size = 0.12,       // of the largest cells in the die
+  edge_size = 0.025, // of the cells at the edges of the fingers
+  die_layers = 3, die_growth = 4, spreader_layers = 3, spreader_growth = 8
 ];
 
 x_marks() = {};

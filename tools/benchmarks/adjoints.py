@@ -14,8 +14,11 @@ stored states is 20 MB, which holds about 70 of the 100 or 1,000 steps; the memo
 growth of the peak over that of a forward run with an equal number of steps.
 """
 
-SOUGHT = ["source.heat.power_density={guess=4e6,space='field'}", "sensor.top={average='top',target='500 K'}",
-          "inverse={method='conjugate-gradient',max_iterations=1,error_bars=false}"]
+SOUGHT = [
+    "source.heat.power_density={guess=4e6,space='field'}",
+    "sensor.top={average='top',target='500 K'}",
+    "inverse={method='conjugate-gradient',max_iterations=1,error_bars=false}",
+]
 
 
 def gradient_share(searched: Run, forward: Run) -> float:
@@ -27,30 +30,53 @@ def measure(quick: bool) -> Iterator[Figure]:
     case = case_of(steady, mesh_of(steady).with_suffix(".h5"))
     forward = run(case)
     seconds = forward.summary["seconds"]
-    yield Figure(f"Assembly's share of a nonlinear solve, {forward.summary['dofs']:,} nodes",
-                 [seconds["assembly"] / seconds["solve"]], at_most=0.25)
+    yield Figure(
+        f"Assembly's share of a nonlinear solve, {forward.summary['dofs']:,} nodes",
+        [seconds["assembly"] / seconds["solve"]],
+        at_most=0.25,
+    )
     zoned = "source.heat.power_density={guess=4e6,space='zones',zones=[10,10,10]}"
-    yield Figure("A steady gradient, in forward solves",
-                 [gradient_share(run(case, *SOUGHT, zoned, codes=(0, 3)), forward)], at_most=1.0)
+    yield Figure(
+        "A steady gradient, in forward solves",
+        [gradient_share(run(case, *SOUGHT, zoned, codes=(0, 3)), forward)],
+        at_most=1.0,
+    )
 
     case = case_of(transient, mesh_of(transient).with_suffix(".h5"))
     scheme = "time.scheme=sdirk2"
     forward = run(case, scheme)
-    yield Figure(f"A transient gradient, in forward runs, {forward.summary['dofs']:,} nodes",
-                 [gradient_share(run(case, scheme, *SOUGHT, zoned, codes=(0, 3)), forward)], at_most=1.1)
+    yield Figure(
+        f"A transient gradient, in forward runs, {forward.summary['dofs']:,} nodes",
+        [gradient_share(run(case, scheme, *SOUGHT, zoned, codes=(0, 3)), forward)],
+        at_most=1.1,
+    )
 
     for steps in (10, 100) if quick else (100, 1000):
-        bar = ["mesh.parameters={length=200,cells=20000}", f"time.step={2e-3 / steps}", "time.memory=20 MB",
-               "material.bar.conductivity={formula='148*300/T'}", "output={fields=false,report=false}"]
+        bar = [
+            "mesh.parameters={length=200,cells=20000}",
+            f"time.step={2e-3 / steps}",
+            "time.memory=20 MB",
+            "material.bar.conductivity={formula='148*300/T'}",
+            "output={fields=false,report=false}",
+        ]
         plain = run("probe-flux", *bar, "boundary.tip.heat_flux=1e7")
-        searched = run("probe-flux", *bar, "boundary.tip.heat_flux={guess=1e7}", SOUGHT[-1], codes=(0, 3))
+        searched = run(
+            "probe-flux", *bar, "boundary.tip.heat_flux={guess=1e7}", SOUGHT[-1], codes=(0, 3)
+        )
         growth = searched.summary["counts"]["peak_bytes"] - plain.summary["counts"]["peak_bytes"]
-        yield Figure(f"Memory for the adjoint of {steps:,} steps over its budget", [growth / 20e6],
-                     at_most=1.25)
+        yield Figure(
+            f"Memory for the adjoint of {steps:,} steps over its budget",
+            [growth / 20e6],
+            at_most=1.25,
+        )
 
     iterations = []
     for size in (0.07, 0.035) if quick else (0.048, 0.024):
-        fit = run("die-attach-voids", f"mesh.parameters.size={size}", "inverse.error_bars=false").summary
+        fit = run(
+            "die-attach-voids", f"mesh.parameters.size={size}", "inverse.error_bars=false"
+        ).summary
         iterations.append(fit["fit"]["iterations"])
         yield Figure(f"Iterations for the void map in cells of {1e3 * size:g} µm", [iterations[-1]])
-    yield Figure("Their growth when the cells are halved", [iterations[1] / iterations[0]], at_most=1.3)
+    yield Figure(
+        "Their growth when the cells are halved", [iterations[1] / iterations[0]], at_most=1.3
+    )

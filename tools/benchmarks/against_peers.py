@@ -25,8 +25,16 @@ TARGETS = {"linear": 5.0, "quadratic": 4.0, "die": 2.5, "films": 2.5, "steps": 2
 
 def peer(module: str, *arguments: str | Path) -> dict[str, Any]:
     started = time.perf_counter()
-    output = launch(["env", f"PYTHONPATH={ROOT / 'tools'}", sys.executable, "-m",
-                     f"benchmarks.peers.{module}", *arguments])
+    output = launch(
+        [
+            "env",
+            f"PYTHONPATH={ROOT / 'tools'}",
+            sys.executable,
+            "-m",
+            f"benchmarks.peers.{module}",
+            *arguments,
+        ]
+    )
     report = json.loads(output.splitlines()[-1]) if output.strip() else {}
     return {**report, "process": time.perf_counter() - started}
 
@@ -46,26 +54,36 @@ def shared_mesh(work: Work) -> Path:
 def require_agreement(work: Work, ours: Run, hottest: float, share: float) -> None:
     rise = ours.summary["temperature"]["max"] - work.fixed[1]
     if abs(hottest - work.fixed[1] - rise) > share * rise:
-        raise RuntimeError(f"{work.title}: the peer's {hottest} K is not our {work.fixed[1] + rise} K")
+        raise RuntimeError(
+            f"{work.title}: the peer's {hottest} K is not our {work.fixed[1] + rise} K"
+        )
 
 
-def comparison(title: str, pairs: list[tuple[Run, float, dict[str, Any]]], target: float) -> Iterator[Figure]:
+def comparison(
+    title: str, pairs: list[tuple[Run, float, dict[str, Any]]], target: float
+) -> Iterator[Figure]:
     title = f"{title}, {pairs[0][0].summary['dofs']:,} nodes"
     solves = [(ours.summary["seconds"]["solve"], theirs["seconds"]) for ours, _, theirs in pairs]
     yield Figure(f"**{title}**: times faster", [b / a for a, b in solves], at_least=target)
     yield Figure("our solve", [a for a, _ in solves], "s")
     yield Figure("our whole process", [process for _, process, _ in pairs], "s")
     yield Figure("the peer's whole process", [theirs["process"] for _, _, theirs in pairs], "s")
-    yield Figure("our peak memory over the peer's",
-                 [ours.summary["counts"]["peak_bytes"] / theirs["bytes"] for ours, _, theirs in pairs],
-                 at_most=0.7)
+    yield Figure(
+        "our peak memory over the peer's",
+        [ours.summary["counts"]["peak_bytes"] / theirs["bytes"] for ours, _, theirs in pairs],
+        at_most=0.7,
+    )
 
 
 def void_map(quick: bool) -> Iterator[Figure]:
     parameters = {"size": 0.07, "die_layers": 2, "spreader_layers": 4} if quick else {}
     mesh = shared_mesh(replace(works(quick)["die"], parameters=parameters))
-    ours, process = timed_run("die-attach-voids", f"mesh.file='{mesh.with_suffix('.h5')}'",
-                              "inverse.error_bars=false", "output={fields=false,report=false}")
+    ours, process = timed_run(
+        "die-attach-voids",
+        f"mesh.file='{mesh.with_suffix('.h5')}'",
+        "inverse.error_bars=false",
+        "output={fields=false,report=false}",
+    )
     theirs = peer("fenicsx_voids", mesh, ours.folder)
     yield from comparison("The void map", [(ours, process, theirs)], 5.0)
     yield Figure("the peer's gradients", [theirs["gradients"]])
@@ -85,5 +103,8 @@ def measure(quick: bool) -> Iterator[Figure]:
     ours, process = timed_run(case_of(work, shared_mesh(work).with_suffix(".h5")))
     seconds, hottest = calculix.solve(work)
     require_agreement(work, ours, hottest, 1e-2)
-    yield Figure(f"**CalculiX, steady, hexahedra, {ours.summary['dofs']:,} nodes**: times faster, "
-                 "whole processes", [seconds / process])
+    yield Figure(
+        f"**CalculiX, steady, hexahedra, {ours.summary['dofs']:,} nodes**: times faster, "
+        "whole processes",
+        [seconds / process],
+    )

@@ -23,8 +23,14 @@ def shown(numbers: Numbers, digits: int = 5) -> str:
     return ", ".join(f"{number:.{digits}g}" for number in np.atleast_1d(numbers))
 
 
-def near(what: str, ours: Numbers, reference: Numbers, within: float = 0.0, share: float = 0.0,
-         digits: int = 5) -> Check:
+def near(
+    what: str,
+    ours: Numbers,
+    reference: Numbers,
+    within: float = 0.0,
+    share: float = 0.0,
+    digits: int = 5,
+) -> Check:
     """Each number is within the larger of an amount and a share of its reference."""
     have, want = np.atleast_1d(ours), np.atleast_1d(reference)
     limit = np.maximum(within, share * np.abs(want))
@@ -35,8 +41,13 @@ def near(what: str, ours: Numbers, reference: Numbers, within: float = 0.0, shar
 
 def between(what: str, ours: Numbers, low: float, high: float, reference: str = "") -> Check:
     have = np.atleast_1d(ours)
-    return Check(what, reference, shown(have, 4), f"{low:g} to {high:g}",
-                 bool(np.all((low <= have) & (have <= high))))
+    return Check(
+        what,
+        reference,
+        shown(have, 4),
+        f"{low:g} to {high:g}",
+        bool(np.all((low <= have) & (have <= high))),
+    )
 
 
 def at_most(what: str, ours: Numbers, limit: float, reference: str = "") -> Check:

@@ -25,11 +25,22 @@ class Figure:
 
     def cells(self) -> list[str]:
         """What, the median, the spread, the target and the verdict."""
+
         def shown(number: float) -> str:
             return f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.3g}"
+
         spread = f"{shown(min(self.samples))} to {shown(max(self.samples))}"
-        target = (f"≥ {self.at_least:g}" if self.at_least is not None
-                  else f"≤ {self.at_most:g}" if self.at_most is not None else "")
-        return [self.what, f"{shown(self.median)} {self.unit}".strip(),
-                spread if len(self.samples) > 1 else "", target,
-                {True: "met", False: "**missed**", None: ""}[self.met]]
+        target = (
+            f"≥ {self.at_least:g}"
+            if self.at_least is not None
+            else f"≤ {self.at_most:g}"
+            if self.at_most is not None
+            else ""
+        )
+        return [
+            self.what,
+            f"{shown(self.median)} {self.unit}".strip(),
+            spread if len(self.samples) > 1 else "",
+            target,
+            {True: "met", False: "**missed**", None: ""}[self.met],
+        ]

@@ -31,8 +31,14 @@ def machine() -> str:
     return f"{os.cpu_count()} cores of {model[1] if model else 'an unknown processor'}"
 
 
-def write_page(path: Path, title: str, source: str, notes: str, headings: Sequence[str],
-               rows: Iterable[Sequence[str]]) -> None:
+def write_page(
+    path: Path,
+    title: str,
+    source: str,
+    notes: str,
+    headings: Sequence[str],
+    rows: Iterable[Sequence[str]],
+) -> None:
     lines = [f"# {title}", "", source, "", textwrap.dedent(notes).strip(), ""]
     for cells in (headings, ["---"] * len(headings), *rows):
         lines.append("| " + " | ".join(cells) + " |")

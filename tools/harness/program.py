@@ -39,17 +39,29 @@ def scratch() -> Path:
 def write_case(text: str) -> Path:
     """Saves a case in which @MESHES@ and @INPUTS@ are the project's folders."""
     path = scratch() / "case.toml"
-    path.write_text(text.replace("@MESHES@", str(ROOT / "meshes"))
-                    .replace("@INPUTS@", str(ROOT / "inputs")))
+    path.write_text(
+        text.replace("@MESHES@", str(ROOT / "meshes")).replace("@INPUTS@", str(ROOT / "inputs"))
+    )
     return path
 
 
-def launch(command: Sequence[str | Path], ranks: int = 1, codes: Sequence[int] = (0,),
-           environment: Mapping[str, str] | None = None) -> str:
+def launch(
+    command: Sequence[str | Path],
+    ranks: int = 1,
+    codes: Sequence[int] = (0,),
+    environment: Mapping[str, str] | None = None,
+) -> str:
     """Runs a command, under mpirun if on several ranks, and returns what it printed."""
     words = (["mpirun", "-n", str(ranks)] if ranks > 1 else []) + [str(word) for word in command]
-    done = subprocess.run(words, env={**ENVIRONMENT, **(environment or {})}, stdin=subprocess.DEVNULL, text=True,
-                          stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False)
+    done = subprocess.run(
+        words,
+        env={**ENVIRONMENT, **(environment or {})},
+        stdin=subprocess.DEVNULL,
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        check=False,
+    )
     if done.returncode not in codes:
         raise RuntimeError(f"{' '.join(words)} ended with {done.returncode}:\n{done.stdout}")
     return done.stdout
@@ -84,13 +96,21 @@ class Run:
         return np.asarray(np.interp(places, table[along], table[column]), dtype=np.float64)
 
 
-def run(case: str | Path, *overrides: str, ranks: int = 1, codes: Sequence[int] = (0,),
-        petsc: Sequence[str] = (), environment: Mapping[str, str] | None = None) -> Run:
+def run(
+    case: str | Path,
+    *overrides: str,
+    ranks: int = 1,
+    codes: Sequence[int] = (0,),
+    petsc: Sequence[str] = (),
+    environment: Mapping[str, str] | None = None,
+) -> Run:
     """Runs a case file, or the example of that name."""
     file = case if isinstance(case, Path) else ROOT / "inputs" / f"{case}.toml"
     folder = scratch() / "results"
     sets = [word for override in overrides for word in ("--set", override)]
-    output = launch([PROGRAM, "run", file, "-o", folder, *sets, "--", *petsc], ranks, codes, environment)
+    output = launch(
+        [PROGRAM, "run", file, "-o", folder, *sets, "--", *petsc], ranks, codes, environment
+    )
     return Run(folder, json.loads((folder / "summary.json").read_text()), output)
 
 

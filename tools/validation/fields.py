@@ -29,7 +29,9 @@ def peak_centre(x: Array, y: Array, amounts: Array) -> Array:
     summed = np.histogram2d(1e3 * x, 1e3 * y, [edges, edges], weights=amounts)[0]
     summed[summed < 0.5 * summed.max()] = 0
     middles = edges[1:] - 0.25
-    return np.array([middles @ summed.sum(axis=1), middles @ summed.sum(axis=0)]) / float(summed.sum())
+    return np.array([middles @ summed.sum(axis=1), middles @ summed.sum(axis=0)]) / float(
+        summed.sum()
+    )
 
 
 def slab() -> Iterator[Check]:
@@ -41,9 +43,14 @@ def slab() -> Iterator[Check]:
     yield near("Slab: total power, W", unknown["total"], sum(spot[4] for spot in SPOTS), share=0.03)
     is_left = table["x"] + table["y"] < 10e-3
     for spot, half in zip(SPOTS, (is_left, ~is_left)):
-        centre = peak_centre(table["x"][half], table["y"][half], (table["value"] * table["measure"])[half])
-        yield at_most(f"Slab: lateral miss of the spot at ({spot[0]}, {spot[1]}), mm",
-                      float(np.hypot(*(centre - spot[:2]))), spot[3])
+        centre = peak_centre(
+            table["x"][half], table["y"][half], (table["value"] * table["measure"])[half]
+        )
+        yield at_most(
+            f"Slab: lateral miss of the spot at ({spot[0]}, {spot[1]}), mm",
+            float(np.hypot(*(centre - spot[:2]))),
+            spot[3],
+        )
     yield reported("Slab: iterations", result.summary["fit"]["iterations"])
 
 
@@ -59,7 +66,9 @@ def moving_spot() -> Iterator[Check]:
         now = table["time"] == time
         centre = peak_centre(table["x"][now], table["y"][now], table["value"][now])
         misses.append(float(np.hypot(*(centre - track(time)))))
-    yield at_most("Moving spot: largest miss of the track while it is on, mm", max(misses), TRACK_RADIUS)
+    yield at_most(
+        "Moving spot: largest miss of the track while it is on, mm", max(misses), TRACK_RADIUS
+    )
 
 
 def checks() -> Iterator[Check]:

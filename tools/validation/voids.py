@@ -10,8 +10,13 @@ from harness.program import Array, Run
 # Centre and radius in mm, and resistance in mm^2 K/W.
 DISCS = [(0.70, 0.45, 0.22, 250.0), (1.65, 0.85, 0.15, 150.0), (2.50, 0.40, 0.10, 100.0)]
 SOLDER = 5.0
-TRUE_MAP = " : ".join(f"(x - {x}e-3)^2 + (y - {y}e-3)^2 < {radius}e-3^2 ? {value}e-6"
-                      for x, y, radius, value in DISCS) + f" : {SOLDER}e-6"
+TRUE_MAP = (
+    " : ".join(
+        f"(x - {x}e-3)^2 + (y - {y}e-3)^2 < {radius}e-3^2 ? {value}e-6"
+        for x, y, radius, value in DISCS
+    )
+    + f" : {SOLDER}e-6"
+)
 
 
 def find_voids(table: dict[str, Array]) -> list[tuple[float, float, float]]:
@@ -31,9 +36,13 @@ def find_voids(table: dict[str, Array]) -> list[tuple[float, float, float]]:
                     front.append(place)
                     cells.append(left.pop(place))
         areas = table["measure"][cells]
-        voids.append((1e3 * float(np.average(table["x"][cells], weights=areas)),
-                      1e3 * float(np.average(table["y"][cells], weights=areas)),
-                      1e3 * float(np.sqrt(areas.sum() / np.pi))))
+        voids.append(
+            (
+                1e3 * float(np.average(table["x"][cells], weights=areas)),
+                1e3 * float(np.average(table["y"][cells], weights=areas)),
+                1e3 * float(np.sqrt(areas.sum() / np.pi)),
+            )
+        )
     return sorted(voids)
 
 
@@ -41,14 +50,29 @@ def void_checks(label: str, result: Run) -> Iterator[Check]:
     table = result.table("unknowns/interface.bond.resistance")
     voids = find_voids(table)
     yield near(f"{label}: voids found", len(voids), len(DISCS))
-    misses = [1e3 * np.hypot(void[0] - disc[0], void[1] - disc[1])
-              for void, disc in zip(voids, DISCS)]
+    misses = [
+        1e3 * np.hypot(void[0] - disc[0], void[1] - disc[1]) for void, disc in zip(voids, DISCS)
+    ]
     yield at_most(f"{label}: distance of each centre from the truth, µm", misses, 50)
-    yield near(f"{label}: radii, mm", [void[2] for void in voids], [disc[2] for disc in DISCS],
-               share=0.4, digits=3)
-    yield near(f"{label}: area mean of 1/R, W/(m² K)",
-               float(np.average(1 / table["value"], weights=table["measure"])), 187261, share=0.02,
-               digits=6)
-    yield near(f"{label}: median R, mm² K/W", 1e6 * float(np.median(table["value"])), SOLDER,
-               share=0.05, digits=4)
+    yield near(
+        f"{label}: radii, mm",
+        [void[2] for void in voids],
+        [disc[2] for disc in DISCS],
+        share=0.4,
+        digits=3,
+    )
+    yield near(
+        f"{label}: area mean of 1/R, W/(m² K)",
+        float(np.average(1 / table["value"], weights=table["measure"])),
+        187261,
+        share=0.02,
+        digits=6,
+    )
+    yield near(
+        f"{label}: median R, mm² K/W",
+        1e6 * float(np.median(table["value"])),
+        SOLDER,
+        share=0.05,
+        digits=4,
+    )
     yield between(f"{label}: reduced χ²", result.summary["fit"]["chi2_reduced"], 0.9, 1.1)

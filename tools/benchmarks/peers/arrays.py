@@ -12,6 +12,7 @@ from harness.program import Array
 
 def convert(mesh: Path) -> None:
     import gmsh
+
     gmsh.initialize()
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.open(str(mesh))
@@ -31,15 +32,17 @@ def convert(mesh: Path) -> None:
 def load(mesh: Path) -> tuple[Array, dict[str, Any], dict[str, Any]]:
     """The points, and the elements of each volume and each surface."""
     arrays = np.load(mesh.with_suffix(".npz"))
-    volumes, surfaces = ({name[2:]: arrays[name] for name in arrays if name.startswith(f"{d}:")}
-                         for d in (3, 2))
+    volumes, surfaces = (
+        {name[2:]: arrays[name] for name in arrays if name.startswith(f"{d}:")} for d in (3, 2)
+    )
     return arrays["points"], volumes, surfaces
 
 
 def cell_mask(volumes: dict[str, Any], glob: str) -> Any:
     """Which of the stacked volumes' cells a glob names."""
-    return np.concatenate([np.full(len(cells), fnmatch.fnmatch(name, glob))
-                           for name, cells in volumes.items()])
+    return np.concatenate(
+        [np.full(len(cells), fnmatch.fnmatch(name, glob)) for name, cells in volumes.items()]
+    )
 
 
 if __name__ == "__main__":

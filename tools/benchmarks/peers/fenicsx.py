@@ -36,15 +36,22 @@ def facets_at_height(mesh: Any, points: Array, faces: Any) -> Any:
     axis = int(np.argmin(np.ptp(corners, axis=0)))
     margin = 1e-9 * float(np.ptp(points))
     return dolfinx.mesh.locate_entities_boundary(
-        mesh, 2, lambda x: np.abs(x[axis] - corners[0, axis]) < margin)
+        mesh, 2, lambda x: np.abs(x[axis] - corners[0, axis]) < margin
+    )
 
 
 def make_krylov(kind: str, threshold: float) -> Any:
     options = PETSc.Options()
-    for name, value in {"coarsen_type": "HMIS", "interp_type": "ext+i", "P_max": 4, "agg_nl": 1,
-                        "no_CF": True, "relax_type_down": "l1-Gauss-Seidel",
-                        "relax_type_up": "backward-l1-Gauss-Seidel",
-                        "strong_threshold": threshold}.items():
+    for name, value in {
+        "coarsen_type": "HMIS",
+        "interp_type": "ext+i",
+        "P_max": 4,
+        "agg_nl": 1,
+        "no_CF": True,
+        "relax_type_down": "l1-Gauss-Seidel",
+        "relax_type_up": "backward-l1-Gauss-Seidel",
+        "strong_threshold": threshold,
+    }.items():
         options[f"pc_hypre_boomeramg_{name}"] = value
     krylov = PETSc.KSP().create(MPI.COMM_SELF)
     krylov.setType(kind)
@@ -54,7 +61,11 @@ def make_krylov(kind: str, threshold: float) -> Any:
 
 
 def polynomial(factors: tuple[float, ...], variable: Any) -> Any:
-    return factors[0] if len(factors) == 1 else factors[0] + variable * polynomial(factors[1:], variable)
+    return (
+        factors[0]
+        if len(factors) == 1
+        else factors[0] + variable * polynomial(factors[1:], variable)
+    )
 
 
 class Problem:
@@ -67,13 +78,21 @@ class Problem:
             material[arrays.cell_mask(volumes, glob)] = index
         material = material[mesh.topology.original_cell_index]
         del volumes
-        cell_tags = dolfinx.mesh.meshtags(mesh, 3, np.arange(len(material), dtype=np.int32), material)
+        cell_tags = dolfinx.mesh.meshtags(
+            mesh, 3, np.arange(len(material), dtype=np.int32), material
+        )
         top = np.sort(facets_at_height(mesh, points, surfaces["top"]))
         is_hex = mesh.ufl_cell().cellname() == "hexahedron"
         degree = 2 if is_hex or work.order == 2 or work.steps else 1
-        dx = ufl.Measure("dx", mesh, subdomain_data=cell_tags, metadata={"quadrature_degree": degree})
-        ds = ufl.Measure("ds", mesh, subdomain_data=dolfinx.mesh.meshtags(mesh, 2, top, 1),
-                         metadata={"quadrature_degree": 2 * work.order})
+        dx = ufl.Measure(
+            "dx", mesh, subdomain_data=cell_tags, metadata={"quadrature_degree": degree}
+        )
+        ds = ufl.Measure(
+            "ds",
+            mesh,
+            subdomain_data=dolfinx.mesh.meshtags(mesh, 2, top, 1),
+            metadata={"quadrature_degree": 2 * work.order},
+        )
 
         space = fem.FunctionSpace(mesh, ("Lagrange", work.order))
         self.now, self.old = fem.Function(space), fem.Function(space)
@@ -85,11 +104,15 @@ class Problem:
             if glob == work.source[0]:
                 integrand -= work.source[1] * v
             if work.steps:
-                integrand += polynomial(work.capacity, (t + self.old) / 2) * (t - self.old) / work.step * v
+                integrand += (
+                    polynomial(work.capacity, (t + self.old) / 2) * (t - self.old) / work.step * v
+                )
             residual += integrand * dx(index)
         self.residual = fem.form(residual, jit_params=JIT)
         self.jacobian = fem.form(ufl.derivative(residual, t), jit_params=JIT)
-        held = fem.locate_dofs_topological(space, 2, facets_at_height(mesh, points, surfaces[work.fixed[0]]))
+        held = fem.locate_dofs_topological(
+            space, 2, facets_at_height(mesh, points, surfaces[work.fixed[0]])
+        )
         self.held = held
         self.conditions = [fem.dirichletbc(PETSc.ScalarType(0), held, space)]
         self.krylov = make_krylov("gmres", work.threshold)
@@ -116,8 +139,15 @@ class Problem:
                 self.matrix.zeroEntries()
                 fem.petsc.assemble_matrix(self.matrix, self.jacobian, self.conditions)
                 self.matrix.assemble()
-            forcing = max(0.3 * tolerance / error, 0.3 * error / self.now.x.array.max(),
-                          0.5 * min(self.contraction, 1e-3) * is_lagged) if error else 1.0
+            forcing = (
+                max(
+                    0.3 * tolerance / error,
+                    0.3 * error / self.now.x.array.max(),
+                    0.5 * min(self.contraction, 1e-3) * is_lagged,
+                )
+                if error
+                else 1.0
+            )
             self.krylov.setTolerances(rtol=min(forcing, 1e-2), atol=1e-290)
             self.krylov.solve(self.load, self.change)
             self.krylov.getPC().setReusePreconditioner(True)
@@ -147,8 +177,15 @@ def main() -> None:
             problem.now.x.array[:] += 2 * rises[-1] - rises[0]
         problem.solve(1e-8, True)
         rises = [*rises[-1:], problem.now.x.array - problem.old.x.array]
-    print(json.dumps({"seconds": time.perf_counter() - started, "hottest": problem.now.x.array.max(),
-                      "bytes": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}))
+    print(
+        json.dumps(
+            {
+                "seconds": time.perf_counter() - started,
+                "hottest": problem.now.x.array.max(),
+                "bytes": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
+            }
+        )
+    )
 
 
 if __name__ == "__main__":

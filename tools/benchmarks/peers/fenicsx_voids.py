@@ -29,7 +29,9 @@ class Reached(Exception):
 
 def hats(grid: Array, places: Array) -> Any:
     """The hat functions of a 1-D grid, a row for each place."""
-    return sparse.csr_matrix(np.array([np.interp(places, grid, unit) for unit in np.eye(len(grid))]).T)
+    return sparse.csr_matrix(
+        np.array([np.interp(places, grid, unit) for unit in np.eye(len(grid))]).T
+    )
 
 
 class VoidMap:
@@ -41,36 +43,54 @@ class VoidMap:
         twin[below] = len(points) + np.arange(len(below))
         top = self.in_grid_order(points, surfaces["top"])
         self.xs, self.ys = (np.unique(points[top, axis].round(12)) for axis in (0, 1))
-        mesh = make_mesh(np.vstack([points, points[below]]), np.vstack([twin[volumes["die"]], volumes["spreader"]]))
+        mesh = make_mesh(
+            np.vstack([points, points[below]]),
+            np.vstack([twin[volumes["die"]], volumes["spreader"]]),
+        )
         space = fem.FunctionSpace(mesh, ("Lagrange", 1))
         conductivity = fem.Function(fem.FunctionSpace(mesh, ("DG", 0)))
-        conductivity.x.array[:] = np.where(np.array(mesh.topology.original_cell_index) < len(volumes["die"]), 44, 150)
+        conductivity.x.array[:] = np.where(
+            np.array(mesh.topology.original_cell_index) < len(volumes["die"]), 44, 150
+        )
         u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
-        self.form = fem.form(conductivity * ufl.dot(ufl.grad(u), ufl.grad(v)) * ufl.dx(degree=2), jit_params=JIT)
+        self.form = fem.form(
+            conductivity * ufl.dot(ufl.grad(u), ufl.grad(v)) * ufl.dx(degree=2), jit_params=JIT
+        )
         size = len(points) + len(below)
         dof = np.zeros(size, dtype=np.int64)
-        dof[np.array(mesh.geometry.input_global_indices)[mesh.geometry.dofmap.array]] = space.dofmap.list.array
+        dof[
+            np.array(mesh.geometry.input_global_indices)[mesh.geometry.dofmap.array]
+        ] = space.dofmap.list.array
         self.free = np.setdiff1d(np.arange(size), dof[surfaces["sink"]])
         select = sparse.identity(size, format="csr")[:, self.free]
 
         def gauss_points(grid: Array) -> Any:
             shares = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
             return hats(grid, (grid[:-1, None] + np.diff(grid)[:, None] * shares).ravel())
+
         at_points = sparse.kron(gauss_points(self.ys), gauss_points(self.xs)).tocsr()
         self.area = float(np.diff(self.xs).mean() * np.diff(self.ys).mean())
         self.shape = (len(self.ys) - 1, len(self.xs) - 1)
         self.jump = at_points @ (select[dof[twin[below]]] - select[dof[below]])
-        self.load = (at_points @ select[dof[top]]).T @ np.full(at_points.shape[0], POWER / at_points.shape[0])
+        self.load = (at_points @ select[dof[top]]).T @ np.full(
+            at_points.shape[0], POWER / at_points.shape[0]
+        )
         image = read_table(results / "sensors" / "camera.csv")
         pixels = [np.unique(image[axis].round(12)) for axis in "xy"]
-        self.observe = sparse.kron(hats(self.ys, pixels[1]), hats(self.xs, pixels[0])) @ select[dof[top]]
+        self.observe = (
+            sparse.kron(hats(self.ys, pixels[1]), hats(self.xs, pixels[0])) @ select[dof[top]]
+        )
         self.data = image["measured"] - SINK
 
         self.weight = json.loads((results / "summary.json").read_text())["fit"]["weight"]
-        ours = np.log(read_table(results / "unknowns" / "interface.bond.resistance.csv")["value"] / GUESS)
+        ours = np.log(
+            read_table(results / "unknowns" / "interface.bond.resistance.csv")["value"] / GUESS
+        )
         found = read_table(results / "unknowns" / "interface.bond.resistance.csv")
         ours = ours[np.lexsort((found["x"].round(12), found["y"].round(12)))].reshape(self.shape)
-        self.goal = 1.001 * (float(np.sum((image["residual"] / NOISE)**2)) + self.penalty(ours)[0])
+        self.goal = 1.001 * (
+            float(np.sum((image["residual"] / NOISE) ** 2)) + self.penalty(ours)[0]
+        )
         self.gradients = 0
         self.value = np.inf
 
@@ -109,10 +129,15 @@ class VoidMap:
     def objective(self, flat: Array) -> tuple[float, Array]:
         m = flat.reshape(self.shape)
         conductance = self.area / 4 / (GUESS * np.exp(m))
-        whole = (self.bulk + self.jump.T @ sparse.diags(np.kron(conductance, np.ones((2, 2))).ravel()) @ self.jump).tocsr()
+        whole = (
+            self.bulk
+            + self.jump.T @ sparse.diags(np.kron(conductance, np.ones((2, 2))).ravel()) @ self.jump
+        ).tocsr()
         whole.sort_indices()
         if self.matrix is None:
-            self.matrix = PETSc.Mat().createAIJ(whole.shape, csr=(whole.indptr, whole.indices, whole.data.copy()))
+            self.matrix = PETSc.Mat().createAIJ(
+                whole.shape, csr=(whole.indptr, whole.indices, whole.data.copy())
+            )
             self.krylov.setOperators(self.matrix)
         self.matrix.setValuesCSR(whole.indptr, whole.indices, whole.data)
         self.matrix.assemble()
@@ -127,7 +152,9 @@ class VoidMap:
         self.gradients += 1
         if self.value <= self.goal:
             raise Reached
-        gradient += conductance * products.reshape(self.shape[0], 2, self.shape[1], 2).sum(axis=(1, 3))
+        gradient += conductance * products.reshape(self.shape[0], 2, self.shape[1], 2).sum(
+            axis=(1, 3)
+        )
         return self.value, gradient.ravel()
 
 
@@ -136,12 +163,24 @@ def main() -> None:
     started = time.perf_counter()
     problem.start()
     try:
-        optimize.minimize(problem.objective, np.zeros(np.prod(problem.shape)), jac=True, method="L-BFGS-B",
-                          options={"maxcor": 30, "ftol": 0, "gtol": 0, "maxfun": 3000})
+        optimize.minimize(
+            problem.objective,
+            np.zeros(np.prod(problem.shape)),
+            jac=True,
+            method="L-BFGS-B",
+            options={"maxcor": 30, "ftol": 0, "gtol": 0, "maxfun": 3000},
+        )
         sys.exit(f"L-BFGS stopped at {problem.value}, above the goal of {problem.goal}")
     except Reached:
-        print(json.dumps({"seconds": time.perf_counter() - started, "gradients": problem.gradients,
-                          "bytes": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}))
+        print(
+            json.dumps(
+                {
+                    "seconds": time.perf_counter() - started,
+                    "gradients": problem.gradients,
+                    "bytes": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
+                }
+            )
+        )
 
 
 if __name__ == "__main__":
