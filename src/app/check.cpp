@@ -3,6 +3,7 @@
 #include "app/backend.hpp"
 #include "app/commands.hpp"
 #include "app/heater_design.hpp"
+#include "app/forecast.hpp"
 #include "inverse/inverse.hpp"
 #include "inverse/taylor.hpp"
 
@@ -31,7 +32,8 @@ void check_gradient(Model& model, Log& log) {
 }  // namespace
 
 void check_case(const CheckRequest& request, Communicator comm, Log& log) {
-  const Case setup = load_case(request.source, comm, log);
+  Case setup = load_case(request.source, comm, log);
+  const bool is_planned = !has_data(setup) && plan_readings(setup);
   const std::unique_ptr<Backend> backend = make_backend(setup, comm, log);
   Model& model = backend->model();
   const bool is_inverse = model.unknowns().sought_count() > 0;
@@ -42,9 +44,15 @@ void check_case(const CheckRequest& request, Communicator comm, Log& log) {
   if (!designs_step_by_step(model, setup.inverse) && is_inverse)
     Inversion(model, setup.inverse, log);
   backend->describe(log);
-  log.say(fmt::format("unknowns: {}, data: {}", model.unknowns().sought_count(),
-                      model.data().total_count));
+  log.say(fmt::format("unknowns: {}, data: {}{}", model.unknowns().sought_count(),
+                      model.data().total_count, is_planned ? " planned" : ""));
   log.say(fmt::format("memory: about {:.0f} MB over all ranks", backend->memory_estimate() / 1e6));
+  const bool is_quick = !setup.time && !model.data().is_design &&
+                        model.unknowns().sought_count() <= 300 && backend->memory_estimate() < 2e9;
+  if (is_inverse && (is_planned || is_quick)) {
+    for (const std::string& line : forecast(setup, model, log)) log.say(line);
+  }
+  if (is_inverse && is_planned) log.say("a run will need `measured` data for the sensors");
   if (request.gradient) check_gradient(model, log);
   log.say("the case is valid");
 }

@@ -50,6 +50,7 @@ struct JobRequest {
   std::string mpi = "pmix";
 };
 void print_job(const JobRequest& request, Communicator comm, Log& log);
+void place(const CaseRequest& request, Communicator comm, Log& log);
 
 void inspect(const std::filesystem::path& file, bool json, Communicator comm, Log& log);
 

@@ -136,6 +136,11 @@ void dispatch(std::vector<std::string> words, Communicator comm) {
                     "Run the Taylor test; fail if its order is not 2");
   command->callback([&] { check_case(checking, comm, log); });
 
+  CaseRequest placing;
+  command = app.add_subcommand("place", "Choose the sensors that most reduce the uncertainty");
+  add_case_options(*command, placing);
+  command->callback([&] { place(placing, comm, log); });
+
   std::filesystem::path file;
   bool json = false;
   command = app.add_subcommand("inspect", "Say what is read in a mesh, an image or a log");

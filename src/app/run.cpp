@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 #include <sys/resource.h>
 
+#include "app/appraisal.hpp"
 #include "app/backend.hpp"
 #include "app/checkpoints.hpp"
 #include "app/commands.hpp"
@@ -130,12 +131,17 @@ class Run {
 
   void answer(std::optional<double> time) {
     const bool is_transient = setup_.time.has_value();
-    const Answer found = find_unknowns();
+    Answer found = find_unknowns();
     warn_of_cooling(model_, found.values, log_);
-    if (inversion_) singular_values_ = inversion_->singular_values();
+    Appraisal appraisal(setup_, model_, results_, log_);
+    if (inversion_) {
+      singular_values_ = inversion_->singular_values();
+      appraisal.judge(*inversion_, estimate_, found);
+    }
     add_unknowns(results_, model_.unknowns(), found, time, is_transient);
     const Vector predictions = backend_->record(found);
     add_fit(results_, model_.data(), predictions, is_transient, is_transient || time, comm_);
+    appraisal.follow_up(found, predictions, time, *folder_);
     if (!inversion_ && !is_stepped_) return;
     results_.fit->iterations += estimate_.iterations();
     results_.fit->estimate = estimate_;

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "case/document.hpp"
+#include "case/experiments.hpp"
 #include "case/keys/sections.hpp"
 #include "input/encoding.hpp"
 #include "input/limits.hpp"
@@ -10,7 +11,6 @@
 namespace backheat {
 
 Case read_case(const std::filesystem::path& file, const std::vector<std::string>& overrides) {
-  Case result{.file = file};
   const Origin origin{file.string()};
   const DecodedText decoded = decode_text(read_bytes(file, limits::case_bytes), origin);
   const std::string doubt =
@@ -23,12 +23,19 @@ Case read_case(const std::filesystem::path& file, const std::vector<std::string>
   }
   for (const std::string& assignment : overrides) apply_override(assignment, root);
 
-  Context context{.result = result, .transient = root.has("time")};
-  if (decoded.guessed) context.warn(origin, doubt);
+  const auto read = [&](Node& document) {
+    Case whole{.file = file};
+    Context context{.result = whole, .transient = document.has("time")};
+    if (decoded.guessed) context.warn(origin, doubt);
+    Keys keys;
+    declare_case(keys, whole);
+    keys.read(document, context);
+    return whole;
+  };
   check_case_format(root);
-  Keys keys;
-  declare_case(keys, result);
-  keys.read(root, context);
+  const Node written = root;
+  Case result = read(root);
+  read_experiments(written, read, root, result);
   result.resolved = document_toml(root);
 
   std::set<std::string> seen;

@@ -7,6 +7,8 @@
 #include <cmath>
 #include <string_view>
 
+#include "inverse/zonation.hpp"
+
 namespace backheat {
 namespace {
 
@@ -46,7 +48,11 @@ Inversion::Inversion(Model& model, const InverseSection& settings, Log& log)
             "is a guess, but no sensor has data to find it from; give one `measured` "
             "or a `target`");
   }
-  if (method.is_dense) misfit_.require_small(settings.origin, std::string(method.name));
+  if (Zonation::is_needed(model.unknowns())) {
+    zonation_ = std::make_unique<Zonation>(model, settings, log);
+  }
+  if (method.is_dense && !zonation_)
+    misfit_.require_small(settings.origin, std::string(method.name));
   const bool asks_for_penalty =
       settings.weight || settings.weight_rule != "discrepancy" ||
       (settings.regularization != "auto" && settings.regularization != "none");
@@ -65,11 +71,36 @@ Inversion::Inversion(Model& model, const InverseSection& settings, Log& log)
   }
 }
 
+Inversion::~Inversion() = default;
+
+Misfit& Inversion::misfit() { return zonation_ ? zonation_->inversion().misfit() : misfit_; }
+
+Regulariser& Inversion::regulariser() {
+  return zonation_ ? zonation_->inversion().regulariser() : regulariser_;
+}
+
+Matrix Inversion::spread(const Matrix& owned) const {
+  return zonation_ && owned.columns() > 0 ? zonation_->zoned().spread(owned) : owned;
+}
+
+std::map<std::string, std::int64_t> Inversion::zone_counts() const {
+  std::map<std::string, std::int64_t> counts;
+  if (!zonation_) return counts;
+  for (const Partition& partition : zonation_->zoned().partitions()) {
+    counts[partition.part->path()] += static_cast<std::int64_t>(partition.zone_count);
+  }
+  return counts;
+}
+
 Estimate Inversion::solve(Estimate estimate,
                           const std::function<void(const Estimate&)>& on_iteration) {
+  if (zonation_) return zonation_->solve(std::move(estimate), on_iteration);
   const Method& method = method_of(settings_);
-  if (!std::exchange(has_scales_, true)) misfit_.find_scales();
   const Variables& variables = misfit_.variables();
+  has_scales_ |= std::ranges::all_of(variables.families(), [](const Variables::Family& family) {
+    return family.is_logarithmic || family.is_held;
+  });
+  if (!std::exchange(has_scales_, true)) misfit_.find_scales();
   const bool is_continued = misfit_.comm().any(!estimate.values.empty());
   misfit_.visit(is_continued ? variables.moved(variables.from_values(estimate.values),
                                                Vector(variables.size()), 0.0)
@@ -96,6 +127,7 @@ Estimate Inversion::solve(Estimate estimate,
 }
 
 Vector Inversion::singular_values() {
+  if (zonation_) return zonation_->inversion().singular_values();
   constexpr std::size_t most = 256;
   const Variables& variables = misfit_.variables();
   if (variables.total_size() > most || !misfit_.jacobian_is_affordable()) return {};

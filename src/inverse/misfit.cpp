@@ -57,6 +57,8 @@ void Misfit::find_scales() {
 void Misfit::visit(const Vector& x) {
   poll_();
   x_ = x;
+  // Where further columns are cheap, it is because a prediction makes a dear factor.
+  work_ += model_.is_linear() ? 1.0 : 2.0 / std::max(model_.column_cost(), 0.2);
   const Vector slopes = std::exchange(slopes_, variables_.slopes(x));
   if (!model_.is_linear() || comm().any(slopes != slopes_)) jacobian_.reset();
   errors_ = difference(model_.predict(variables_.to_values(x)), model_.data().values);
@@ -78,8 +80,13 @@ void Misfit::reweight(const Vector& factors) {
   weigh();
 }
 
+void Misfit::count_work(const Matrix& block) {
+  work_ += 1.0 + model_.column_cost() * (static_cast<double>(block.columns()) - 1.0);
+}
+
 Matrix Misfit::apply(Matrix directions) {
   poll_();
+  count_work(directions);
   directions.scale_rows(slopes_);
   Matrix changes = model_.apply(directions);
   changes.scale_rows(weights_);
@@ -88,6 +95,7 @@ Matrix Misfit::apply(Matrix directions) {
 
 Matrix Misfit::apply_transpose(Matrix weights) {
   poll_();
+  count_work(weights);
   weights.scale_rows(weights_);
   Matrix gradients = model_.apply_transpose(weights);
   gradients.scale_rows(slopes_);

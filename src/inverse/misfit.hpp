@@ -42,6 +42,9 @@ class Misfit {
   /// Refuses a problem whose J would not fit in memory, on behalf of a method that needs it.
   void require_small(const Origin& origin, const std::string& method) const;
 
+  /// What has been asked of the model so far, in products of J with one column.
+  double work() const { return work_; }
+
   /// Multiplies each datum's weight by a factor, as a robust loss does, and forgets J.
   void reweight(const Vector& factors);
   /// Sets a function to be called before each piece of the model's work. It may throw.
@@ -51,6 +54,7 @@ class Misfit {
 
  private:
   void weigh();
+  void count_work(const Matrix& block);
 
   Model& model_;
   Variables variables_;
@@ -61,6 +65,7 @@ class Misfit {
   Vector residual_;
   double chi2_ = 0.0;
   double rms_ = 0.0;
+  double work_ = 0.0;
   std::optional<Matrix> jacobian_;
   std::function<void()> poll_ = [] {};
 };

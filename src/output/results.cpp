@@ -16,6 +16,9 @@ void write_tables(const Results& results, const Case& setup, const ResultFolder&
   if (!results.schedule.columns.empty()) write(results.schedule, "schedule");
   if (!results.actuators.columns.empty()) write(results.actuators, "actuators");
   if (!results.currents.columns.empty()) write(results.currents, "currents");
+  if (!results.history_deviations.columns.empty()) write(results.history_deviations, "sensors-std");
+  if (!results.currents_deviations.columns.empty())
+    write(results.currents_deviations, "currents-std");
   folder.write("case.resolved.toml", setup.resolved);
 }
 

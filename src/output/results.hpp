@@ -83,11 +83,15 @@ struct Results {
   Trust trust;
   /// The standard deviations of `sensors` that uncertain inputs cause in a forward case.
   std::vector<Readings> sensor_deviations;
+  Table history_deviations;                   ///< sensors-std.csv, with the columns of `history`
+  std::map<std::string, std::int64_t> zones;  ///< of each adaptive PATH
 
   std::vector<ControllerResult> controllers;
   Table actuators;
   std::vector<Readings> last_currents;
   Table currents;
+  std::vector<Readings> current_deviations;  ///< if there are uncertain inputs
+  Table currents_deviations;
 
   Album album;  ///< the fields that the report draws
 

@@ -51,6 +51,34 @@ Json json_of(const UnknownResult& unknown) {
   return json;
 }
 
+Json rows_of(const Matrix& symmetric) {
+  Json json = Json::array();
+  for (std::size_t j = 0; j < symmetric.columns(); ++j)
+    json.push_back(symmetric.some_columns(j, 1).values());
+  return json;
+}
+
+Json json_of(const Trust& trust) {
+  Json json{{"assumptions", trust.assumptions}};
+  if (!trust.method.empty()) json["method"] = trust.method;
+  if (trust.informed_directions) json["informed_directions"] = *trust.informed_directions;
+  if (!trust.information.empty()) {
+    json["rank"] = trust.information.size();
+    json["cut_short"] = trust.is_cut_short;
+  }
+  if (trust.noise_estimate) json["noise_estimate"] = *trust.noise_estimate;
+  if (trust.discretisation_change) {
+    json["discretisation"] = {{"change", *trust.discretisation_change},
+                              {"over_noise", trust.discretisation_over_noise.value_or(NAN)}};
+  }
+  if (!trust.labels.empty()) {
+    json["labels"] = trust.labels;
+    json["covariance"] = rows_of(trust.covariance);
+    json["correlations"] = rows_of(trust.correlations);
+  }
+  return json;
+}
+
 Json json_of(const ControllerResult& controller) {
   return {{"overshoot", one_or_list(controller.overshoot, controller.is_list)},
           {"settling_time", one_or_list(controller.settling_time, controller.is_list)},
@@ -88,10 +116,15 @@ std::string summary_of(const Results& results, const Case& setup, int ranks) {
   json["unknowns"] = Json::object();
   for (const UnknownResult& unknown : results.unknowns)
     json["unknowns"][unknown.path] = json_of(unknown);
+  for (const auto& [path, count] : results.zones) json["unknowns"][path]["zones"] = count;
+  json["uncertainty"] = json_of(results.trust);
+  if (!results.sensor_deviations.empty()) json["sensors_std"] = json_of(results.sensor_deviations);
   for (const ControllerResult& controller : results.controllers) {
     json["controllers"][controller.name] = json_of(controller);
   }
   if (!results.last_currents.empty()) json["currents"] = json_of(results.last_currents);
+  if (!results.current_deviations.empty())
+    json["currents_std"] = json_of(results.current_deviations);
   json["warnings"] = results.warnings;
   json["seconds"] = results.seconds;
   json["counts"] = results.counts;

@@ -89,7 +89,7 @@ void check_inverse(InverseSection& inverse, const Node& table, const Context& co
   };
   const FeedbackSettings& feedback = inverse.feedback;
   only_for(inverse.damping > 0.0, "damping", "damped-gauss-newton");
-  only_for(inverse.rank && inverse.method != "step-by-step", "rank", "truncated-svd");
+  only_for(inverse.rank && !inverse.error_bars && inverse.method != "step-by-step", "rank", "truncated-svd");
   only_for(feedback.gain || feedback.consensus || !feedback.sensor.empty(), "feedback", "feedback");
 
   // A steady target that changes with time is swept: over the rows of its table by default.
@@ -120,6 +120,11 @@ void declare_inverse(Keys& keys, InverseSection& inverse) {
   declare_weight(keys, inverse);
   keys.optional("robust", inverse.robust, boolean(),
                 "Keeps dead pixels and spikes from steering the fit.");
+  keys.optional("error_bars", inverse.error_bars, boolean(),
+                "Gives each unknown its standard deviation.");
+  keys.optional("check_discretisation", inverse.check_discretisation, boolean(),
+                "Solves once more with cells and steps halved, and compares the change in the "
+                "predictions with the noise.");
   keys.optional("max_iterations", inverse.max_iterations, integer(0),
                 "The search stops here, marked as not converged. 200 for Gauss-Newton, else 2000.");
   keys.optional("tolerance", inverse.tolerance, number(Range::positive),
@@ -135,7 +140,8 @@ void declare_inverse(Keys& keys, InverseSection& inverse) {
   keys.optional("damping", inverse.damping, number(Range::non_negative),
                 "Of damped-gauss-newton: added to the diagonal of the normal equations, in SI.");
   keys.optional("rank", inverse.rank, integer(1),
-                "Of truncated-svd, where the noise chooses it if absent, or of step-by-step.");
+"Of truncated-svd, where the noise chooses it if absent, or of step-by-step. With any "
+"other method, the most directions that low-rank error bars examine.");
   keys.optional("feedback", inverse.feedback, table_of<FeedbackSettings>(declare_feedback),
                 "The loops of method feedback.");
   keys.optional("sweep", inverse.sweep, sweep_times(),

@@ -21,6 +21,7 @@ void declare_segment(Keys& keys, LineSpec& line);
 void declare_controller(Keys& keys, ControllerSection& controller);
 void declare_inverse(Keys& keys, InverseSection& inverse);
 void declare_output(Keys& keys, OutputSection& output);
+Type<std::shared_ptr<const PlacementSection>> placement_type();
 
 /// driven unit * second^power / sensor unit, as "W/(m^2 K s)".
 std::string gain_unit(const std::string& driven, const std::string& sensed, int power);

@@ -43,6 +43,19 @@ void declare_case(Keys& keys, Case& whole) {
                 "its sensor has `each`.");
   keys.optional("inverse", whole.inverse, table_of<InverseSection>(declare_inverse),
                 "How unknowns are found.");
+  // Each is read as a case of its own, in experiments.cpp.
+  keys.add({"experiment",
+            {"sections [experiment.NAME] of dotted keys",
+             R"({"type": "object", "additionalProperties": {"type": "object"}})"},
+            "Load cases that share the unknowns. Each overrides values and data, as in "
+            "`boundary.heater.power = 0`."},
+           [](Node& all, Context& context) {
+             read_named_sections(all, context, [](Node& section, Context& inner) {
+               require_plain_section_name(inner, section.origin);
+             });
+           });
+  keys.optional("placement", whole.placement, placement_type(),
+                "Where `backheat place` may put sensors.");
   keys.optional("output", whole.output, table_of<OutputSection>(declare_output),
                 "What is written.");
   keys.check(check_controllers_exist);
