@@ -46,7 +46,8 @@ class GaussNewton {
     if (!regulariser_.is_active()) {
       weight = 0.0;
     } else if (settings_.weight || weight == 0.0) {
-      weight = settings_.weight.value_or(highest_);
+      // Total variation is stiffest at a flat start, so its first weights are sought lower down.
+      weight = settings_.weight.value_or(highest_ * (regulariser_.is_quadratic() ? 1.0 : 1e-3));
     }
   }
 

@@ -124,8 +124,16 @@ WeightChoice choose_weight(const Tradeoff& tradeoff, const WeightRule& rule) {
       by_noise ? std::clamp(1.0 - rule.goal / (best + 1e-300), 0.0, 1.0) : 0.0;
   Vector scores;
   for (const TradeoffPoint& point : choice.curve) scores.push_back(score(point, rule, unexplained));
-  const double position =
-      lowest_position(rule.kind == WeightRule::Kind::corner ? corner_scores(choice.curve) : scores);
+  double position = lowest_position(scores);
+  if (rule.kind == WeightRule::Kind::corner && position < intervals) {
+    // The curve also bends as each smooth mode comes in, far above the noise.
+    const double noise = tradeoff.at(weight_at(position)).chi2;
+    Vector corners = corner_scores(choice.curve);
+    for (std::size_t k = 0; k < corners.size(); ++k) {
+      if (choice.curve[k].chi2 > 4.0 * noise) corners[k] = 0.0;
+    }
+    if (std::ranges::min(corners) < 0.0) position = lowest_position(corners);
+  }
   choice.weight = weight_at(position);
   choice.reason =
       position >= intervals ? WeightChoice::Reason::limit : WeightChoice::Reason::diminishing;
