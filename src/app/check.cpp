@@ -2,8 +2,8 @@
 
 #include "app/backend.hpp"
 #include "app/commands.hpp"
-#include "app/heater_design.hpp"
 #include "app/forecast.hpp"
+#include "app/heater_design.hpp"
 #include "inverse/inverse.hpp"
 #include "inverse/taylor.hpp"
 

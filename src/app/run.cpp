@@ -37,8 +37,7 @@ class Run {
     backend_->begin(*folder_, results_);
     if (inversion_) {
       if (resumed_) archive_searches(*resumed_);
-      inversion_->misfit().set_poll(
-          [&] { checkpoints_->poll([&](Archive& to) { archive_searches(to); }); });
+      inversion_->set_poll([&] { checkpoints_->poll([&](Archive& to) { archive_searches(to); }); });
     } else if (setup_.time) {
       backend_->set_pause({[&](const auto& save) { checkpoints_->offer(save); }, resumed_.get()});
     }

@@ -73,6 +73,11 @@ Inversion::Inversion(Model& model, const InverseSection& settings, Log& log)
 
 Inversion::~Inversion() = default;
 
+void Inversion::set_poll(const std::function<void()>& poll) {
+  misfit_.set_poll(poll);
+  if (zonation_) zonation_->set_poll(poll);
+}
+
 Misfit& Inversion::misfit() { return zonation_ ? zonation_->inversion().misfit() : misfit_; }
 
 Regulariser& Inversion::regulariser() {
@@ -105,6 +110,8 @@ Estimate Inversion::solve(Estimate estimate,
   misfit_.visit(is_continued ? variables.moved(variables.from_values(estimate.values),
                                                Vector(variables.size()), 0.0)
                              : variables.guess());
+  // The work sets the rank of the error bars, which must not depend on where a run was resumed.
+  misfit_.set_work(estimate.history.empty() ? 0.0 : estimate.history.back().work);
   estimate.method = method.name;
   Search search{misfit_, regulariser_, settings_, log_, estimate, on_iteration};
   if (estimate.history.empty()) search.record(is_continued ? "(the last answer)" : "(the guess)");
@@ -122,6 +129,7 @@ Estimate Inversion::solve(Estimate estimate,
     misfit_.visit(method.is_penalised ? Vector(misfit_.point()) : variables.guess());
   }
   estimate.values = variables.to_values(misfit_.point());
+  misfit_.set_work(estimate.history.back().work);
   warn_of_outcome(estimate);
   return estimate;
 }

@@ -22,6 +22,9 @@ class Inversion {
   Estimate solve(Estimate start = {},
                  const std::function<void(const Estimate&)>& on_iteration = {});
 
+  /// As Misfit::set_poll.
+  void set_poll(const std::function<void()>& poll);
+
   // At the last estimate.
   /// Of the sensitivity matrix in SI, not weighted by the noise; none unless the problem is small.
   Vector singular_values();

@@ -44,6 +44,7 @@ class Misfit {
 
   /// What has been asked of the model so far, in products of J with one column.
   double work() const { return work_; }
+  void set_work(double work) { work_ = work; }
 
   /// Multiplies each datum's weight by a factor, as a robust loss does, and forgets J.
   void reweight(const Vector& factors);

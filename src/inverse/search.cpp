@@ -27,7 +27,7 @@ void Estimate::archive(Archive& archive, const std::string& name, const Unknowns
 void Search::record(const std::string& remark) {
   const Data& data = misfit.model().data();
   const Iteration& now = estimate.history.emplace_back(
-      Iteration{misfit.rms(), misfit.chi2() / misfit.data_count(), estimate.weight});
+      Iteration{misfit.rms(), misfit.chi2() / misfit.data_count(), estimate.weight, misfit.work()});
   estimate.values = misfit.variables().to_values(misfit.point());
   std::string line = fmt::format("iteration {:3}  rms {:<10.5g}", estimate.iterations(), now.rms);
   if (data.has_noise) line += fmt::format("  chi2 {:<10.5g}", now.chi2_reduced);

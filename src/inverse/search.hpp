@@ -18,6 +18,7 @@ struct Iteration {
   double rms = 0.0;  ///< SI
   double chi2_reduced = 0.0;
   double weight = 0.0;  ///< of the penalty; 0 without one
+  double work = 0.0;    ///< of the search so far, as Misfit counts it
 };
 
 /// What a method has reached, from which it can also go on.

@@ -80,6 +80,7 @@ Estimate Zonation::fit(std::vector<Partition> partitions, const Estimate& from, 
   quiet_ = Log(model_.comm(), true);
   zoned_ = std::make_unique<ZonedModel>(model_, std::move(partitions));
   inversion_ = std::make_unique<Inversion>(*zoned_, fit_settings_, quiet_);
+  inversion_->set_poll(poll_);
   Estimate found = inversion_->solve({.values = zoned_->means(from.values), .weight = from.weight});
   found.values = zoned_->spread(Matrix(found.values)).values();
   return found;

@@ -17,6 +17,8 @@ class Zonation {
   /// Each iteration cuts one zone in two. Sites that start with equal values start in one zone.
   Estimate solve(Estimate estimate, const std::function<void(const Estimate&)>& on_iteration);
 
+  void set_poll(std::function<void()> poll) { poll_ = std::move(poll); }
+
   // At the last estimate.
   const ZonedModel& zoned() const { return *zoned_; }
   Inversion& inversion() { return *inversion_; }
@@ -47,6 +49,7 @@ class Zonation {
   Log& log_;
   InverseSection fit_settings_;
   Log quiet_;
+  std::function<void()> poll_ = [] {};
   std::unique_ptr<ZonedModel> zoned_;
   std::unique_ptr<Inversion> inversion_;
 };

@@ -29,7 +29,10 @@ const std::string coarse = "mesh.parameters={size=0.5,die_layers=2,spreader_laye
 
 // The rms error of the probe's flux over some of its samples, as a share of the peak.
 double flux_error(const Ran& ran, std::size_t first = 0, std::size_t last = 180) {
-  const auto truth = read_csv(std::filesystem::path(example_path("probe-flux")).replace_filename("probe-truth.csv")).numbers("q_W_m2");
+  const auto truth =
+      read_csv(
+          std::filesystem::path(example_path("probe-flux")).replace_filename("probe-truth.csv"))
+          .numbers("q_W_m2");
   const auto found = ran.csv("unknowns/boundary.tip.heat_flux.csv").numbers("value [W/m^2]");
   double sum = 0.0;
   for (std::size_t k = first; k <= last; ++k) sum += std::pow((found[k] - truth[k]) / 3e7, 2);
@@ -39,9 +42,10 @@ double flux_error(const Ran& ran, std::size_t first = 0, std::size_t last = 180)
 }  // namespace
 
 TEST_CASE("An error bar adds the noise and the uncertain inputs") {
-  const Ran ran = ended(run_bar({find_conductivity, "sensor.end.measured=400 K", "sensor.end.noise=3",
-                                 "boundary.right.heat_flux={value=1e4,std='4%'}"},
-                                GENERATE(1, 3)));
+  const Ran ran =
+      ended(run_bar({find_conductivity, "sensor.end.measured=400 K", "sensor.end.noise=3",
+                     "boundary.right.heat_flux={value=1e4,std='4%'}"},
+                    GENERATE(1, 3)));
   CHECK(ran.number(conductivity + "/value") == Approx(10.0));
   CHECK(ran.number(conductivity + "/std") == Approx(0.5));
   CHECK(ran.number("/uncertainty/covariance/0/0") == Approx(0.25));
@@ -61,9 +65,10 @@ TEST_CASE("Uncertain inputs reach a forward case's sensors") {
 TEST_CASE("Uncertain inputs reach designed currents") {
   // I = A sqrt(Q / resistivity), and Q is proportional to k.
   const std::string drive = GENERATE("current={guess=1}", "power_density={guess=0}");
-  const Ran ran = ended(run_bar({"material.bar={conductivity={value=10,std='6%'},resistivity={value=2e-7,std='8%'}}",
-                                 "boundary.right={}", "sensor.end.target=400 K",
-                                 "source.bar={cross_section=1e-6," + drive + "}"}));
+  const Ran ran = ended(
+      run_bar({"material.bar={conductivity={value=10,std='6%'},resistivity={value=2e-7,std='8%'}}",
+               "boundary.right={}", "sensor.end.target=400 K",
+               "source.bar={cross_section=1e-6," + drive + "}"}));
   CHECK(ran.number("/currents/bar") == Approx(1.0));
   CHECK(ran.number("/currents_std/bar") == Approx(0.05).epsilon(0.01));
 }
@@ -79,15 +84,17 @@ TEST_CASE("Noise that is not given is estimated, and a pattern in the residuals 
   CHECK_FALSE(rough.says("structured"));
   const Overrides wavy{find_conductivity, measured("sin(100*x)")};
   CHECK(ended(run_bar(wavy, 2)).says("The residuals of sensor.end are structured"));
-  const Ran quiet = ended(run_bar({find_conductivity, measured("sin(100*x)"), "sensor.end.noise=5"}));
+  const Ran quiet =
+      ended(run_bar({find_conductivity, measured("sin(100*x)"), "sensor.end.noise=5"}));
   CHECK(quiet.says("times the stated noise"));
   CHECK_FALSE(quiet.says("structured"));
 }
 
 TEST_CASE("A robust loss ignores a spike") {
-  Overrides spiked{find_conductivity,
-                   "sensor.end={line={from=[0],to=[0.1],points=101},noise=0.1,measured={formula='300 "
-                   "+ 1000*x + 0.1*cos(1000*pi*x) + (abs(x - 0.09) < 0.0015 ? 80 : 0)'}}"};
+  Overrides spiked{
+      find_conductivity,
+      "sensor.end={line={from=[0],to=[0.1],points=101},noise=0.1,measured={formula='300 "
+      "+ 1000*x + 0.1*cos(1000*pi*x) + (abs(x - 0.09) < 0.0015 ? 80 : 0)'}}"};
   CHECK(ended(run_bar(spiked)).number(conductivity + "/value") < 9.5);
   spiked.emplace_back("inverse.robust=true");
   const Ran ran = ended(run_bar(spiked, 2));
@@ -102,8 +109,9 @@ TEST_CASE("Warnings name what the data do not set") {
     more.insert(more.end(), data.begin(), data.end());
     return ended(run_bar(more)).json("/warnings");
   };
-  CHECK_THAT(with({find_conductivity, "boundary.right.heat_flux={guess=1e4}"}),
-             Catch::Contains("cannot separate material.bar.conductivity and boundary.right.heat_flux"));
+  CHECK_THAT(
+      with({find_conductivity, "boundary.right.heat_flux={guess=1e4}"}),
+      Catch::Contains("cannot separate material.bar.conductivity and boundary.right.heat_flux"));
   CHECK_THAT(with({"material.bar.conductivity={guess=20,min=12}"}),
              Catch::Contains("lower bound, not the data, sets material.bar.conductivity"));
 }
@@ -123,12 +131,12 @@ TEST_CASE("Before any data, check flags the strips and passes the squares") {
 
 TEST_CASE("A finer discretisation is compared with the noise") {
   // Between nodes, linear cells miss a parabola by Q h^2 / (8 k) = 0.25 K.
-  const Ran ran = ended(run_bar({"source.bar.power_density=2e5", "inverse.check_discretisation=true",
-                                 "material.bar.conductivity={guess=10,space='field'}",
-                                 "inverse.max_iterations=0",
-                                 "sensor.end={point=[0.055],measured='400 K',noise=0.1}"},
-                                GENERATE(1, 2)),
-                        3);
+  const Ran ran = ended(
+      run_bar({"source.bar.power_density=2e5", "inverse.check_discretisation=true",
+               "material.bar.conductivity={guess=10,space='field'}", "inverse.max_iterations=0",
+               "sensor.end={point=[0.055],measured='400 K',noise=0.1}"},
+              GENERATE(1, 2)),
+      3);
   CHECK(ran.number("/uncertainty/discretisation/change") == Approx(0.25));
   CHECK(ran.says("2.5 times the noise; refine"));
 }
@@ -144,7 +152,8 @@ boundary.right.heat_flux = { formula = "2e4" }
 sensor.end.measured = { file = "hot.csv" }
 )toml");
   const Ran ran = ended(run_case(
-      file, {find_conductivity, "boundary.left.temperature={guess='300 K'}", "sensor.end.noise=1"}, 2));
+      file, {find_conductivity, "boundary.left.temperature={guess='300 K'}", "sensor.end.noise=1"},
+      2));
   const Ran again = ended(run_case(ran.results / "case.resolved.toml"));
   for (const Ran* one : {&ran, &again}) {
     CHECK(one->number(conductivity + "/value") == Approx(10.0));
@@ -157,9 +166,9 @@ sensor.end.measured = { file = "hot.csv" }
 }
 
 TEST_CASE("Transient experiments each have their own history") {
-  const Ran ran = ended(run_bar(
-      {"material.bar.heat_capacity=1e6", "time={end=100,step=50,initial='300 K'}"}, 1,
-      "experiment.once = {}\nexperiment.twice.boundary.right.heat_flux = 2e4\n"));
+  const Ran ran =
+      ended(run_bar({"material.bar.heat_capacity=1e6", "time={end=100,step=50,initial='300 K'}"}, 1,
+                    "experiment.once = {}\nexperiment.twice.boundary.right.heat_flux = 2e4\n"));
   const std::vector<double> end = ran.csv("sensors.csv").numbers("end [K]");
   REQUIRE(end.size() == 6);
   CHECK(end[5] - 300 == Approx(2 * (end[2] - 300)));

@@ -89,7 +89,8 @@ void check_inverse(InverseSection& inverse, const Node& table, const Context& co
   };
   const FeedbackSettings& feedback = inverse.feedback;
   only_for(inverse.damping > 0.0, "damping", "damped-gauss-newton");
-  only_for(inverse.rank && !inverse.error_bars && inverse.method != "step-by-step", "rank", "truncated-svd");
+  only_for(inverse.rank && !inverse.error_bars && inverse.method != "step-by-step", "rank",
+           "truncated-svd");
   only_for(feedback.gain || feedback.consensus || !feedback.sensor.empty(), "feedback", "feedback");
 
   // A steady target that changes with time is swept: over the rows of its table by default.
@@ -139,9 +140,10 @@ void declare_inverse(Keys& keys, InverseSection& inverse) {
       "Frozen leaves radiation, and the slopes of properties in T, out of the derivatives.");
   keys.optional("damping", inverse.damping, number(Range::non_negative),
                 "Of damped-gauss-newton: added to the diagonal of the normal equations, in SI.");
-  keys.optional("rank", inverse.rank, integer(1),
-"Of truncated-svd, where the noise chooses it if absent, or of step-by-step. With any "
-"other method, the most directions that low-rank error bars examine.");
+  keys.optional(
+      "rank", inverse.rank, integer(1),
+      "Of truncated-svd, where the noise chooses it if absent, or of step-by-step. With any "
+      "other method, the most directions that low-rank error bars examine.");
   keys.optional("feedback", inverse.feedback, table_of<FeedbackSettings>(declare_feedback),
                 "The loops of method feedback.");
   keys.optional("sweep", inverse.sweep, sweep_times(),
