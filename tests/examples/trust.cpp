@@ -118,7 +118,7 @@ TEST_CASE("Warnings name what the data do not set") {
 
 TEST_CASE("Before any data, check flags the strips and passes the squares") {
   const auto check = [](const std::string& heaters, int strips) {
-    return ended(backheat(
+    return ended(backheat::test::backheat(
         {"check", example_path("die-attach-placement"), "--set", "sensor.heaters.measured={}",
          "--set", coarse + ",strips=" + std::to_string(strips) + "}", "--set",
          "sensor.heaters.average=" + heaters, "--set", "boundary.heaters.on=" + heaters}));
@@ -228,10 +228,11 @@ TEST_CASE("Placed sensors are printed as sections that a case takes") {
   const Folder folder;
   const std::string text = bar + "placement = { on = 'bar', count = 2, noise = '0.1 K' }\n";
   const std::string guess = "boundary.right.heat_flux={guess=0}";
-  const Ran ran =
-      ended(backheat({"place", folder.write("bar.toml", text), "--set", guess}, GENERATE(1, 2)));
+  const Ran ran = ended(backheat::test::backheat(
+      {"place", folder.write("bar.toml", text), "--set", guess}, GENERATE(1, 2)));
   CHECK(ran.says("point = [0.085, 0, 0]"));
   CHECK(ran.says("point = [0.095, 0, 0]"));
-  CHECK(ended(backheat({"check", folder.write("more.toml", text + ran.output), "--set", guess}))
+  CHECK(ended(backheat::test::backheat(
+                  {"check", folder.write("more.toml", text + ran.output), "--set", guess}))
             .says("expected std of boundary.right.heat_flux at its guess: 7.84"));
 }

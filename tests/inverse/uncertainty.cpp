@@ -57,6 +57,8 @@ const std::string plate = R"toml(
 mesh = { file = "@MESHES@/block.geo", unit = "mm", parameters = { length = 10, width = 8, height = 1, size = 0.5, structured = 1 } }
 material.block.conductivity = 5
 boundary.bottom = { heat_flux = { guess = 1e4, space = "field" }, convection = { coefficient = { value = 2e3, std = "1%" }, ambient = "300 K" } }
+boundary.top.heat_flux = 2e4
+sensor.under = { point = [8, 2, 0], measured = "300 K", noise = 0.1 }
 sensor.camera = { image = { on = "top", corner = [0, 0, 1], across = [10, 0, 0], down = [0, 8, 0], pixels = [24, 20] }, measured = "300 K", noise = 0.1 }
 )toml";
 
