@@ -47,6 +47,14 @@ void add_fixed_temperature(Builder& builder, const Value& given, const Region& r
   }
 }
 
+// Faces whose meshes do not match stay outer faces when they are joined.
+bool is_joined(const Builder& builder, int block) {
+  return std::ranges::any_of(builder.mesh().ties, [&](const Tie& tie) {
+    const Selection& faces = builder.setup().interfaces[tie.section].on;
+    return std::ranges::count(blocks_of(builder.mesh().select(faces, Wanted::surface)), block) > 0;
+  });
+}
+
 // Loads on one face add up; a fixed temperature shares its faces with nothing.
 void claim_faces(const Builder& builder, const BoundarySection& section, const Region& region,
                  std::map<int, const BoundarySection*>& claims) {
@@ -64,6 +72,12 @@ void claim_faces(const Builder& builder, const BoundarySection& section, const R
           "{} is not a face of any cell; embed the surface in its volume, mesh that volume, "
           "or make it a [wall]",
           name_of_block(mesh, block)));
+    }
+    if (is_joined(builder, block)) {
+      builder.log().warn(fmt::format(
+          "{} acts on the whole of {}, also where an interface joins it to another body; leave "
+          "that face out with `except` if this is not meant.",
+          section.origin.key, name_of_block(mesh, block)));
     }
     const auto [earlier, is_first] = claims.try_emplace(block, &section);
     if (!is_first && (section.temperature || earlier->second->temperature)) {

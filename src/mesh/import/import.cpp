@@ -4,6 +4,7 @@
 #include <gmsh.h>
 
 #include <algorithm>
+#include <fstream>
 #include <numeric>
 
 #include "mesh/geometry/box.hpp"
@@ -141,6 +142,15 @@ void open_cad(const ImportOptions& options, FileKind kind) {
   gmsh::option::setNumber("Mesh.MinimumCurvePoints", 5);
 }
 
+/// Gmsh silently drops all but the first statement of a last line that has no line break.
+void require_whole_last_line(const std::string& file) {
+  std::ifstream script(file, std::ios::binary);
+  std::string line;
+  while (std::getline(script, line) && !script.eof()) continue;
+  if (std::ranges::count(line.substr(0, line.find("//")), ';') < 2) return;
+  throw InputError("Gmsh would read only a part of its last line; end the file with a line break");
+}
+
 /// Meshes the model unless its script has done so.
 void generate(Session& session) {
   const int dimension = gmsh::model::getDimension();
@@ -196,6 +206,7 @@ RawMesh run_gmsh(const ImportOptions& options, FileKind kind, const Screening& s
     if (is_cad(kind)) {
       open_cad(options, kind);
     } else if (kind == FileKind::geo) {
+      require_whole_last_line(file);
       gmsh::open(file);
     } else {
       gmsh::option::setNumber("Mesh.ReadGroupsOfElements", 0);
