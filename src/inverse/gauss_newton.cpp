@@ -137,7 +137,7 @@ class GaussNewton {
         search_.estimate.weight,
         damping_,
         0.1 * tolerance(),
-        is_exact_ ? 1e-5 : 2e-2,
+        is_exact_ ? 2e-4 : 2e-2,
         false,
         search_.estimate.direction};
   }
@@ -175,7 +175,11 @@ class GaussNewton {
   bool take(const Step& step) {
     const Vector start = misfit_.point();
     const double before = objective();
-    const bool is_last = is_settled(step);
+    // One whole step solves a problem that is its own linearisation.
+    const bool solves_it = is_exact_ && regulariser_.is_quadratic() && !settings_.robust &&
+                           !is_dense_ && !step.is_cut_short &&
+                           reason_ != WeightChoice::Reason::floor;
+    const bool is_last = solves_it || is_settled(step);
     if (!has_constant_jacobian_) finder_->forget();
     for (double length = 1.0; length > 0.01; length *= 0.4) {
       if (!search_.try_visit(misfit_.variables().moved(start, step.change, length))) continue;

@@ -88,6 +88,7 @@ class SubspaceFinder final : public StepFinder {
       add_scaled(gradient, step.weight.weight, pull_);
       add_scaled(gradient, step.weight.weight, penalised(Matrix(product(basis_, y))).values());
     }
+    step.is_cut_short = basis_.columns() >= capacity_;
     step.change = basis_.columns() > 0 ? product(basis_, y) : Vector(x.size());
     return step;
   }

@@ -60,9 +60,10 @@ TEST_CASE("Check prints the sizes and the power, and runs the Taylor test") {
 }
 
 TEST_CASE("The die's fingers, on a coarse mesh, are within 3% of the series") {
-  const Ran ran = ended(
-      run_example("die-attach-fingers",
-                  {"mesh.order=1", "mesh.parameters={size=0.1,edge_size=0.02,die_layers=4,spreader_layers=4}"}, 2));
+  const Ran ran = ended(run_example(
+      "die-attach-fingers",
+      {"mesh.order=1", "mesh.parameters={size=0.1,edge_size=0.02,die_layers=4,spreader_layers=4}"},
+      2));
   std::vector<double> rises = ran.numbers("/sensors/fingers");
   for (double& rise : rises) rise -= 273.15;
   check_near(rises, {53.46, 55.25, 53.44, 50.60, 45.62}, 0.0, 0.03);
