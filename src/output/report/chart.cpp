@@ -215,9 +215,10 @@ class Plot {
     }
     if (listed.size() < named.size() || shown_.size() < chart_.curves.size()) {
       make_room(width_);
+      const std::string some =
+          shown_.size() < chart_.curves.size() ? fmt::format("{} of ", shown_.size()) : "";
       drawing_.text(x, y + 4,
-                    fmt::format("{} of {} curves are drawn, coloured in order", shown_.size(),
-                                count_text(std::ssize(chart_.curves))),
+                    some + count_text(std::ssize(chart_.curves)) + " curves, coloured in order",
                     "start");
     }
     return y + 12;

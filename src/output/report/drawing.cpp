@@ -51,13 +51,16 @@ double Drawing::axis_below(const Pane& pane, const Axis& axis, bool with_grid) {
 }
 
 void Drawing::axis_beside(const Pane& pane, const Axis& axis, bool with_grid, bool downwards) {
+  double room = left_margin - 11;
   for (const auto& [share, words] : axis.ticks(static_cast<int>(pane.height / 32))) {
     const double y = pane.y(downwards ? 1.0 - share : share);
     if (with_grid) line(pane.left, y, pane.x(1.0), y, "grid");
     line(pane.left - 4, y, pane.left, y, "frame");
     text(pane.left - 7, y + 4, words, "end");
+    // Long numbers push the label out into the gap between panels.
+    if (shortened(words, 6) != words) room = left_margin + 4;
   }
-  text(pane.left - left_margin + 11, pane.y(0.5), shortened(axis.label(), 40), "middle", 90);
+  text(pane.left - room, pane.y(0.5), shortened(axis.label(), 40), "middle", 90);
 }
 
 Panel Drawing::finish(double height) const {

@@ -93,7 +93,8 @@ void add_liquid_fraction(Report& report, const Subject& body, const View& view) 
   for (const Snapshot& snapshot : report.results.album.snapshots()) {
     for (const Field& field : snapshot.body.fields) fractions.add(title_of(snapshot), field, false);
   }
-  if (fractions.layers.empty()) return;
+  const auto melts = [&](const Layer& layer) { return body.extent_of(layer).high > 0.0; };
+  if (std::ranges::none_of(fractions.layers, melts)) return;
   const Quantity quantity{"liquid fraction"};
   report.page.figure("liquid-fraction", "The share of each cell that has melted.",
                      view.kind == View::Kind::line
@@ -139,10 +140,19 @@ void add_temperature(Report& report) {
       "temperature",
       "The temperature" + when + "." + (body.dimension() == 3 ? size_in_words(album.mesh()) : ""),
       maps_of(body, views, main, quantity, Palette::heat));
-  const std::vector<View> sections = body.sections(main.layers[0], true);
+  // Only solids are cut, and not the thin walls round them.
+  std::vector<int> solids = last.body.blocks;
+  const bool has_walls =
+      std::erase_if(solids, [&](int block) {
+        return album.mesh().blocks[block].reference().dimension < body.dimension();
+      }) > 0;
+  std::optional<Subject> without_walls;
+  const Subject& solid = has_walls ? without_walls.emplace(album.mesh(), solids) : body;
+  const std::vector<View> sections = solid.sections(main.layers[0], true);
   if (!sections.empty()) {
-    report.page.figure("temperature.section", "A cut through the hottest point" + when + ".",
-                       maps_of(body, {sections.data(), 1}, main, quantity, Palette::heat));
+    report.page.figure("temperature.section",
+                       "A cut through the solid's hottest point" + when + ".",
+                       maps_of(solid, {sections.data(), 1}, main, quantity, Palette::heat));
   }
   if (all.layers.size() > 1) {
     report.page.figure(is_over_time ? "temperature.times" : "temperature.experiments",

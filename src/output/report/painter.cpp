@@ -31,6 +31,10 @@ class Painter {
     region_ = 2 * index;
     for (std::size_t e = 0; e < block.size(); ++e, ++element_) {
       const Nodes nodes(block.nodes.data() + e * cell.node_count, cell.node_count);
+      if (scene_.view.is_cut_open &&
+          dot(axes_[2], centre_of(scene_.mesh, nodes)) > scene_.view.level) {
+        continue;
+      }
       if (cell.dimension == 3) {
         scene_.view.kind == View::Kind::section ? paint_section(cell, nodes)
                                                 : paint_sides(cell, nodes);

@@ -175,6 +175,14 @@ std::vector<View> Subject::outer_views() const {
     views.push_back(view_of(View::Kind::oblique, {right, cross(towards, right), towards},
                             sign > 0 ? "From above" : "From below and behind"));
   }
+  // Surfaces that close round others would hide them.
+  if (dimension_ == 2) {
+    View open = views[0];
+    open.title = "Cut open";
+    open.level = extent_along(open.axes[2]).middle();
+    open.is_cut_open = true;
+    views.push_back(open);
+  }
   return views;
 }
 

@@ -28,6 +28,7 @@ struct View {
   /// sight that is farthest from this one.
   double level = 0.0;
   Window window;
+  bool is_cut_open = false;  ///< an oblique view leaves out what is in front of `level`
 };
 
 /// Some blocks of a mesh, to be drawn. Every call is collective.
@@ -40,7 +41,7 @@ class Subject {
   Extent extent_of(const Layer& layer) const;
   double mean_of(const Layer& layer) const;
 
-  /// One view of a straight line or a flat surface; two of anything else, from opposite corners.
+  /// One view of a straight line or a flat surface; of anything else, from opposite corners.
   std::vector<View> outer_views() const;
   /// Of a volume: three sections through the place where the layer is highest, or else farthest
   /// from its mean. The last is across the thinnest direction.
