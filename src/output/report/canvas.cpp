@@ -43,7 +43,7 @@ void Canvas::triangle(const Vertex& a, const Vertex& b, const Vertex& c, int reg
       const double x = column + sample_x - a.x;
       const double v = (x * (c.y - a.y) - y * (c.x - a.x)) * scale;
       const double w = (y * (b.x - a.x) - x * (b.y - a.y)) * scale;
-      if (std::min({v, w, 1.0 - v - w}) < -1e-9) continue;
+      if (v < -1e-9 || w < -1e-9 || v + w > 1.0 + 1e-9) continue;
       const auto between = [&](double at_a, double at_b, double at_c) {
         return at_a + v * (at_b - at_a) + w * (at_c - at_a);
       };
