@@ -15,9 +15,9 @@ the peak of the whole run, summed over the ranks.
 
 
 def view_factors(around: int) -> tuple[Run, int, float, float]:
-    """The run, its facets, the seconds for their view factors, and the worst raw row sum's error."""
-    result = run("radiant-spheres", "mesh.order=1", f"mesh.parameters={{around={around},offset=0.05}}",
-                 "output.fields=false", ranks=2)
+    """The run, its facets, the seconds for their view factors, and the worst row's error."""
+    result = run("radiant-spheres", "mesh.order=1", "output.fields=false",
+                 f"mesh.parameters={{around={around},offset=0.05}}", ranks=2)
     found = re.search(r"of (\d+) facets .* in (\S+) s, .* at most (\S+)", result.output)
     if found is None:
         raise RuntimeError(f"no line on view factors in:\n{result.output}")
@@ -31,7 +31,8 @@ def measure(quick: bool) -> Iterator[Figure]:
         result, facets, seconds, error = view_factors(around)
         name = f"{facets:,} facets"
         yield Figure(f"{name}: time", [seconds], "s", at_most=limit)
-        yield Figure(f"{name}: processor time of the whole run", [sum(os.times()[2:4]) - before], "s")
+        used = sum(os.times()[2:4]) - before
+        yield Figure(f"{name}: processor time of the whole run", [used], "s")
         yield Figure(f"{name}: memory", [result.summary["counts"]["peak_bytes"] / 1e6], "MB")
         yield Figure(f"{name}: largest correction to a row sum", [100 * error], "%")
         yield Figure(f"{name}: time from the cache", [view_factors(around)[2]], "s")

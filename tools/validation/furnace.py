@@ -49,7 +49,7 @@ def surface_error(result: Run) -> float:
     """The farthest that any point of the workpiece's surface is from its target, in per cent."""
     table = result.table("sensors")
     target = 800 - 500 * np.exp(-4.6 * table["time"] / 60)
-    return 100 * max(float(np.abs(table[name] / target - 1).max()) for name in ("coldest", "hottest"))
+    return 100 * float(np.abs(np.array([table["coldest"], table["hottest"]]) / target - 1).max())
 
 
 def exchange() -> Iterator[Check]:
@@ -63,14 +63,15 @@ def exchange() -> Iterator[Check]:
         sensor.roof.heat_flow = "heater"
         """))
     yield near("View factor from the workpiece to the roof",
-               -black.summary["sensors"]["roof"] / (0.18 * 0.12 * 56703.74419), 0.8155241, share=0.001, digits=7)
+               -black.summary["sensors"]["roof"] / (0.18 * 0.12 * 56703.74419),
+               0.8155241, share=0.001, digits=7)
     yield at_most("Largest error of a row sum, before it is enforced",
                   float(black.output.split("at most ")[1].split()[0]), 1e-4)
     for height, values in SINGULAR_VALUES.items():
-        result = run("furnace-design", f"mesh.parameters.height={600 * height:g}", "time.end='0.06 s'",
-                     "inverse.rank=2", "output.fields=false")
-        yield near(f"Singular values, H = {height}", result.summary["fit"]["singular_values"][:8], values,
-                   share=0.005)
+        result = run("furnace-design", f"mesh.parameters.height={600 * height:g}",
+                     "time.end='0.06 s'", "inverse.rank=2", "output.fields=false")
+        yield near(f"Singular values, H = {height}", result.summary["fit"]["singular_values"][:8],
+                   values, share=0.005)
 
 
 def designs() -> Iterator[Check]:
@@ -81,17 +82,20 @@ def designs() -> Iterator[Check]:
         least, most = table["least_flux"] / FLUX_UNIT, table["most_flux"] / FLUX_UNIT
         early, late = [0, 100, 1000], [100, 1000, 3000]
         for what, ours, reference in (
-                ("peaks of the largest and the mean error", [largest.max(), mean.max()], errors[:2]),
+                ("peaks of the largest and the mean error", np.max([largest, mean], 1), errors[:2]),
                 ("largest error at τ = 0.1, 1, 3", largest[late], errors[2:5]),
                 ("mean error at τ = 0.1, 1, 3", mean[late], errors[5:8]),
-                ("flux error at τ = 0", [100 * table["flux_error"][0]], errors[8:])):
+                ("flux error at τ = 0", 100 * table["flux_error"][:1], errors[8:])):
             yield near(f"{name}: {what}, %", ours, reference, 0.02, 0.05, digits=4)
-        yield near(f"{name}: least Q at τ = 0, 0.1, 1", least[early], fluxes[:3], 0.3, 0.01, digits=4)
-        yield near(f"{name}: most Q at τ = 0, 0.1, 1", most[early], fluxes[3:6], 0.3, 0.01, digits=4)
+        for what, ours, reference in (("least", least, fluxes[:3]), ("most", most, fluxes[3:6])):
+            yield near(f"{name}: {what} Q at τ = 0, 0.1, 1", ours[early], reference, 0.3, 0.01,
+                       digits=4)
         yield near(f"{name}: lowest Q", least.min(), fluxes[6], 0.3, 0.01, digits=4)
         yield near(f"{name}: P at τ = 0, 0.1, 0.5, 1, 3",
-                   4 * table["power"][[0, 100, 500, 1000, 3000]] / POWER_UNIT, powers, 0.03, 0.01, digits=4)
-        yield near(f"{name}: hottest wall", table["hottest_wall"].max() / 800, wall, share=0.005, digits=4)
+                   4 * table["power"][[0, 100, 500, 1000, 3000]] / POWER_UNIT,
+                   powers, 0.03, 0.01, digits=4)
+        yield near(f"{name}: hottest wall", table["hottest_wall"].max() / 800,
+                   wall, share=0.005, digits=4)
         yield reported(f"{name}: largest error of the finite-element run, %", surface_error(result))
 
 
@@ -103,10 +107,11 @@ def replay_of(design: Run) -> Path:
     times = np.concatenate([3 * np.linspace(0, 1, 21)**2, np.arange(6, 61, 3)])
     for index, (x, y) in enumerate(sorted(set(zip(table["x"], table["y"])))):
         rows = (table["x"] == x) & (table["y"] == y)
-        flux = np.interp(times, table["time"][rows], table["value"][rows]) * np.minimum(1, np.sqrt(times / 3))
-        history = np.column_stack([times, flux]).tolist()
-        box = f"from = [{1e3 * x - 30}, {1e3 * y - 30}, 119], to = [{1e3 * x + 30}, {1e3 * y + 30}, 121]"
-        lines += [f"[boundary.zone_{index}]", f"on = {{ {box} }}", f'heat_flux = {{ table = {history}, of = "t" }}']
+        flux = np.interp(times, table["time"][rows], table["value"][rows])
+        history = np.column_stack([times, flux * np.minimum(1, np.sqrt(times / 3))]).tolist()
+        low, high = [1e3 * x - 30, 1e3 * y - 30, 119], [1e3 * x + 30, 1e3 * y + 30, 121]
+        lines += [f"[boundary.zone_{index}]", f"on = {{ from = {low}, to = {high} }}",
+                  f'heat_flux = {{ table = {history}, of = "t" }}']
     return write_case("\n".join(lines))
 
 
@@ -114,8 +119,10 @@ def thick() -> Iterator[Check]:
     design = run("furnace-thick", ranks=2)
     yield between("Thick workpiece: lowest heater flux, W/m²",
                   design.table("unknowns/boundary.heater.heat_flux")["value"].min(), 0, np.inf)
-    yield reported("Thick workpiece: iterations of TAO, on 2 ranks", design.summary["fit"]["iterations"])
-    yield at_most("Thick workpiece: largest error in the design's own run, %", surface_error(design), 1)
+    yield reported("Thick workpiece: iterations of TAO, on 2 ranks",
+                   design.summary["fit"]["iterations"])
+    yield at_most("Thick workpiece: largest error in the design's own run, %",
+                  surface_error(design), 1)
     forward = run(replay_of(design), "time.step='0.25 s'", "mesh.parameters.layers=12")
     yield at_most("Thick workpiece: largest error in a forward run with finer steps and layers, %",
                   surface_error(forward), 1)
