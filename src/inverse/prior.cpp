@@ -28,9 +28,9 @@ Prior::Prior(const Variables& variables, const Regulariser& regulariser,
   const bool is_solid = std::ranges::any_of(variables.unknowns().parts(), [](const auto& part) {
     return part.dimension + (part.times.empty() ? 0 : 1) > 2;
   });
-  const bool is_large = variables.total_size() > (is_solid ? 8000 : 60000);
-  solver_ = make_preconditioner(precision_, is_large);
-  if (!is_large) return;
+  is_iterative_ = variables.total_size() > (is_solid ? 8000 : 60000);
+  solver_ = make_preconditioner(precision_, is_iterative_);
+  if (!is_iterative_) return;
   check(KSPSetType(solver_, KSPCG));
   check(KSPSetTolerances(solver_, 1e-3, 0.0, PETSC_DEFAULT, 20));
 }
@@ -111,10 +111,9 @@ Matrix Prior::draw(Mat roots, std::size_t first, std::size_t count) const {
 // proportional to r_i has a known variance, so only the rest is sampled.
 Vector Prior::variances_outside(const Matrix& basis, const Vector& inside) const {
   const auto total = static_cast<double>(variables_.total_size());
-  const std::size_t width = total > 60000 ? 2 : 32;
-  const auto samples =
-      width * static_cast<std::size_t>(
-                  std::clamp(1.5e6 / total, 8.0, 1024.0) / static_cast<double>(width) + 0.99);
+  const std::size_t width = total > 8000 ? 4 : 32;
+  const double affordable = std::clamp((is_iterative_ ? 2e5 : 1.5e6) / total, 8.0, 1024.0);
+  const std::size_t samples = (static_cast<std::size_t>(affordable) + width - 1) / width * width;
   const Handle<Mat> roots = link_roots();
   check(MatGetDiagonal(precision_, out_));
   const Vector diagonal = copy_of(out_);

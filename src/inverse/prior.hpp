@@ -32,6 +32,7 @@ class Prior {
   const Vector& free_;
   Handle<Mat> precision_;
   Handle<KSP> solver_;
+  bool is_iterative_ = false;
   Handle<Vec> in_;
   Handle<Vec> out_;
 };

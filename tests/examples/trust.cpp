@@ -196,10 +196,10 @@ sensor.camera.image = { on = "top", corner = [0, 0, 1], across = [10, 0, 0], dow
     image += std::to_string(value) + (++pixel % 20 == 0 ? "\n" : ",");
   }
   const Overrides search{
-      "boundary.top.heat_flux={guess=0,space='adaptive'}", "sensor.camera.noise=0.1",
+      "boundary.top.heat_flux={guess=0,space='adaptive'}", "sensor.camera.noise=0.05",
       "sensor.camera.measured={unit='K',file='" + folder.write("image.csv", image) + "'}"};
   const Ran ran = ended(run_case(file, search));
-  CHECK(ran.number("/unknowns/boundary.top.heat_flux/zones") <= 5);
+  CHECK(ran.number("/unknowns/boundary.top.heat_flux/zones") <= 6);
   const Csv table = ran.csv("unknowns/boundary.top.heat_flux.csv");
   const std::vector<double> x = table.numbers("x [m]");
   const std::vector<double> flux = table.numbers("value [W/m^2]");

@@ -32,7 +32,7 @@ def measure(quick: bool) -> Iterator[Figure]:
                  [one["error_bars"] / (one["solve"] - one["error_bars"]) for one in seconds],
                  at_most=0.5)
 
-    images = run(*case, *experiments(16), f"{BOND}={{formula='x < 0.00154 ? 5e-6 : 8e-6'}}",
+    images = run(*case, *experiments(16), f"{BOND}=5e-6",
                  "sensor.camera.measured={}", "sensor.camera.image.pixels=[32,13]")
     values = images.table("sensors/camera")["value"].reshape(16, 13, 32)
     folder = scratch()
