@@ -14,8 +14,8 @@ TITLE = "Against DOLFINx and CalculiX"
 NOTES = """
 Both sides run in turn on one rank and the same mesh, which each reads from a binary file of its
 own, and their highest temperatures must agree to 0.1% of the rise (1% for CalculiX, whose
-tolerances are looser). A solve runs from the mesh in memory to the answer. The peer is DOLFINx 0.5.2
-with hypre; `tools/benchmarks/peers/` says how it is tuned, and it uses backheat's Newton
+tolerances are looser). A solve runs from the mesh in memory to the answer. The peer is DOLFINx
+0.5.2 with hypre; `tools/benchmarks/peers/` says how it is tuned, and it uses backheat's Newton
 tolerances. Its whole process also builds the mesh's topology and loads its compiled forms. For the
 void map it is handed backheat's weight, and backheat's error bars are off.
 """

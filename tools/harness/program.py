@@ -27,6 +27,8 @@ ENVIRONMENT = {
     **os.environ,
 }
 
+UNCHANGED: list[str] = []  # no overrides
+
 _SCRATCH = Path(tempfile.mkdtemp(prefix="backheat-"))
 atexit.register(shutil.rmtree, _SCRATCH, ignore_errors=True)
 

@@ -3,7 +3,7 @@ from typing import Iterator
 import numpy as np
 
 from harness.checks import Check, at_most, near, reported
-from harness.program import Run, run
+from harness.program import UNCHANGED, Run, run
 from validation.voids import TRUE_MAP, void_checks
 
 TITLE = "Die attach"
@@ -62,7 +62,7 @@ def fingers(result: Run, label: str = "A") -> Iterator[Check]:
 def zone_temperatures(case: str = "die-attach-zones", label: str = "B") -> Iterator[Check]:
     for name, layout, means, share, grid, within in (
         ("strips", STRIPS, [84.71, 87.19, 90.29, 93.63, 91.17], 0.01, [4.37, 53.63, 105.49], 0.3),
-        ("squares", [], [35.24, 36.78, 36.78, 41.26], 0.005, [4.19, 28.51, 49.03], 0.15),
+        ("squares", UNCHANGED, [35.24, 36.78, 36.78, 41.26], 0.005, [4.19, 28.51, 49.03], 0.15),
     ):
         heaters = run(case, true_zones(2), *layout).summary["sensors"]["heaters"]
         yield near(

@@ -25,10 +25,9 @@ def track(time: float) -> tuple[float, float]:
 
 def peak_centre(x: Array, y: Array, amounts: Array) -> Array:
     """In mm, on a grid of half millimetres."""
-    edges = np.arange(0, 20.1, 0.5)
-    summed = np.histogram2d(1e3 * x, 1e3 * y, [edges, edges], weights=amounts)[0]
+    summed = np.histogram2d(1e3 * x, 1e3 * y, 40, [[0, 20], [0, 20]], weights=amounts)[0]
     summed[summed < 0.5 * summed.max()] = 0
-    middles = edges[1:] - 0.25
+    middles = np.arange(0.25, 20, 0.5)
     return np.array([middles @ summed.sum(axis=1), middles @ summed.sum(axis=0)]) / float(
         summed.sum()
     )

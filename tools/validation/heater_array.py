@@ -211,7 +211,7 @@ def forward() -> Iterator[Check]:
 
 
 def singular_values() -> Iterator[Check]:
-    for name, overrides, values, condition in (
+    rows: list[tuple[str, list[str], list[float], float]] = [
         (
             "at the start",
             ["inverse.max_iterations=0"],
@@ -225,7 +225,8 @@ def singular_values() -> Iterator[Check]:
             7.18,
         ),
         ("with the exact tangent", ["inverse.sensitivity=exact"], [], 8.09),
-    ):
+    ]
+    for name, overrides, values, condition in rows:
         fit = run("heater-array-method-a", "inverse.damping=0", *overrides, codes=(0, 3)).summary[
             "fit"
         ]

@@ -3,7 +3,7 @@ from typing import Iterator
 import numpy as np
 
 from harness.checks import Check, at_most, near, reported
-from harness.program import ROOT, Run, rms, run
+from harness.program import ROOT, UNCHANGED, Run, rms, run
 
 TITLE = "Heating plate"
 NOTES = """
@@ -302,7 +302,7 @@ def draw(flat: list[Run], solids: list[Run]) -> None:
 
 def checks() -> Iterator[Check]:
     loops = {}
-    for name, overrides in (("nominal", [NOMINAL]), ("realistic", [])):
+    for name, overrides in (("nominal", [NOMINAL]), ("realistic", UNCHANGED)):
         loops["heating-plate"] = run("heating-plate", UNDERSIDE, *overrides)
         later = run("heating-plate", UNDERSIDE, *overrides, "time.end=60", "time.step=0.5")
         yield from side_view(name, loops["heating-plate"], later)

@@ -4,7 +4,7 @@ from typing import Iterator
 import numpy as np
 
 from harness.checks import Check, at_most, between, near, reported
-from harness.program import PUBLIC, ROOT, Array, read_table, rms, run, scratch
+from harness.program import PUBLIC, ROOT, UNCHANGED, Array, read_table, rms, run, scratch
 
 TITLE = "Flux histories"
 NOTES = """
@@ -126,7 +126,7 @@ def beck() -> Iterator[Check]:
                 2.5,
                 "1.4",
             ),
-            ("noise 0.0017", [], 5.0, "2.0 to 3.6"),
+            ("noise 0.0017", UNCHANGED, 5.0, "2.0 to 3.6"),
         ):
             table = run("beck-triangle", method, *overrides).table(
                 "unknowns/boundary.heated.heat_flux"
