@@ -6,6 +6,7 @@
 #include <cmath>
 #include <deque>
 #include <unordered_map>
+#include <utility>
 
 #include "algebra/random.hpp"
 #include "output/hdf5.hpp"
