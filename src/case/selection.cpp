@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "case/stack.hpp"
 #include "case/types.hpp"
 #include "input/text.hpp"
 
@@ -46,6 +47,22 @@ void declare_region(Keys& keys, Selector& region) {
   });
 }
 
+// The name of a stack's floorplan, or of a repeated rectangle, stands for its members.
+std::vector<Selector> with_sets_expanded(const std::vector<Selector>& given, Node& /*node*/,
+                                         Context& context) {
+  const auto& stack = context.result.stack;
+  std::vector<Selector> expanded;
+  for (const Selector& selector : given) {
+    if (!stack || !stack->sets.contains(selector.text)) {
+      expanded.push_back(selector);
+      continue;
+    }
+    for (const std::string& name : stack->sets.at(selector.text))
+      expanded.push_back({.text = name});
+  }
+  return expanded;
+}
+
 Type<std::vector<Selector>> selectors() {
   const Type<Selector> region = table_of<Selector>(declare_region, "Region");
   const auto read_one = [region](Node& node, Context& context) -> Selector {
@@ -57,7 +74,7 @@ Type<std::vector<Selector>> selectors() {
     if (node.text.empty()) node.fail_expecting("a group's name or number, a glob or a region");
     return {.text = node.text};
   };
-  auto type = one_or_list_of(Type<Selector>{{"a group"}, read_one});
+  auto type = one_or_list_of(Type<Selector>{{"a group"}, read_one}).then(with_sets_expanded);
   type.shape = region.shape;
   type.shape.words = "groups";
   type.shape.schema = R"({"type": ["string", "integer", "array"]})";

@@ -19,6 +19,9 @@ void require_each(const Origin& origin, const Context& context);
 Type<Value> formula_form(const ValueRule& rule);
 Type<Value> table_form(const ValueRule& rule);
 
+// In trace_form.cpp.
+Type<Value> trace_form(const ValueRule& rule);
+
 // In unknown_forms.cpp.
 void declare_profile(Keys& keys, std::optional<Value>& profile, const ValueRule& rule);
 /// A value, or each group's, with its multiplier.

@@ -139,11 +139,14 @@ void set_path(Value& value, const std::string& key) {
 }  // namespace
 
 std::span<const ValueForm> value_forms() {
-  static const std::vector<ValueForm> forms{
-      {"guess", form::unknown, guess_form},       {"controller", form::controlled, controlled_form},
-      {"value", form::unknown, uncertain_form},   {"formula", form::constant, formula_form},
-      {"table", form::constant, table_form},      {"xx", form::tensor, tensor_form},
-      {"by_group", form::constant, by_group_form}};
+  static const std::vector<ValueForm> forms{{"guess", form::unknown, guess_form},
+                                            {"controller", form::controlled, controlled_form},
+                                            {"value", form::unknown, uncertain_form},
+                                            {"formula", form::constant, formula_form},
+                                            {"table", form::constant, table_form},
+                                            {"xx", form::tensor, tensor_form},
+                                            {"by_group", form::constant, by_group_form},
+                                            {"trace", form::of_time, trace_form}};
   return forms;
 }
 

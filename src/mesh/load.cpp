@@ -12,6 +12,7 @@
 #include "mesh/pipeline/draft.hpp"
 #include "mesh/pipeline/partition.hpp"
 #include "mesh/pipeline/refine.hpp"
+#include "mesh/stack_mesh.hpp"
 #include "parallel/log.hpp"
 
 namespace backheat {
@@ -25,6 +26,7 @@ auto about_file(const MeshSection& section, Step&& step) {
   try {
     return step();
   } catch (const InputError& error) {
+    if (section.file.empty()) section.origin.fail(error.what());
     section.origin.fail(fmt::format("{}: {}", section.file.string(), error.what()));
   }
 }
@@ -99,6 +101,27 @@ void check_keys(const MeshSection& section, const RawMesh& raw) {
   }
 }
 
+/// Gives the other ranks all of the root's mesh but its elements and nodes.
+void share_header(RawMesh& raw, Communicator comm) {
+  std::string header = header_of(raw);
+  comm.broadcast(header);
+  if (!comm.is_root()) raw = from_header(header);
+}
+
+RawMesh generate_mesh(const Case& setup, Communicator comm) {
+  const int order = order_for_stack(setup);
+  const StackLines lines = graded_lines(setup, order);
+  CellCounts cells{};
+  cells[static_cast<int>(Shape::hexa8)] = cells_between(*setup.stack, lines);
+  about_file(setup.mesh,
+             [&] { check_capacity(cells, setup.mesh.refine, order, Capacity::of(comm)); });
+  RawMesh raw;
+  comm.on_root([&] { raw = mesh_between(*setup.stack, lines); });
+  share_header(raw, comm);
+  raw.order = order;
+  return raw;
+}
+
 /// The file's mesh, in any distribution.
 RawMesh read_mesh(const Case& setup, Communicator comm) {
   const MeshSection& section = setup.mesh;
@@ -117,9 +140,7 @@ RawMesh read_mesh(const Case& setup, Communicator comm) {
   }
   RawMesh raw;
   comm.on_root([&] { raw = import_with_gmsh(options); });
-  std::string header = header_of(raw);
-  comm.broadcast(header);
-  if (!comm.is_root()) raw = from_header(header);
+  share_header(raw, comm);
   accept(raw);
   return raw;
 }
@@ -219,15 +240,11 @@ Draft draft_of(RawMesh& raw, const MeshSection& section, Communicator comm) {
   return draft;
 }
 
-Mesh build_mesh(const Case& setup, Communicator comm) {
+Mesh build_mesh(RawMesh raw, const Case& setup, Communicator comm) {
   const MeshSection& section = setup.mesh;
-  const Stopwatch stopwatch;
-  RawMesh raw = about_file(section, [&] { return read_mesh(setup, comm); });
-  const double import_seconds = comm.max(stopwatch.seconds());
   about_file(section, [&] { shape_cells(raw, section, comm); });
 
   Draft draft = draft_of(raw, section, comm);
-  draft.mesh.import_seconds = import_seconds;
   SharedNodes shared(comm, draft.mesh.node_ids);
   add_regions(draft, setup);
   about_file(section, [&] {
@@ -248,9 +265,22 @@ Mesh build_mesh(const Case& setup, Communicator comm) {
 }  // namespace
 
 Mesh load_mesh(const Case& setup, Communicator comm) {
-  Mesh mesh = build_mesh(setup, comm);
+  const Stopwatch stopwatch;
+  RawMesh raw = setup.stack ? generate_mesh(setup, comm)
+                            : about_file(setup.mesh, [&] { return read_mesh(setup, comm); });
+  const double import_seconds = comm.max(stopwatch.seconds());
+  Mesh mesh = build_mesh(std::move(raw), setup, comm);
+  mesh.import_seconds = import_seconds;
   malloc_trim(0);  // the work arrays would otherwise stay with the process
   return mesh;
+}
+
+Mesh outline_of_stack(const Case& setup) {
+  Case coarse = setup;
+  coarse.mesh.refine = 0;
+  std::erase_if(coarse.interfaces, [](const Section& section) { return needs_cells(section.on); });
+  return build_mesh(mesh_between(*setup.stack, edges_of(*setup.stack)), coarse,
+                    Communicator::self());
 }
 
 void prepare_mesh(const Case& setup, Communicator comm, const std::filesystem::path& file) {

@@ -2,9 +2,7 @@
 #include "input/text.hpp"
 
 namespace backheat {
-namespace {
 
-// "mm", or a length such as "25.4 mm".
 Type<double> length_unit() {
   auto type = text().then([](const std::string& unit, Node& node, Context& context) {
     if (!unit.empty() && is_digit(unit[0]))
@@ -14,8 +12,6 @@ Type<double> length_unit() {
   type.shape.words = "a unit of length";
   return type;
 }
-
-}  // namespace
 
 void declare_mesh(Keys& keys, MeshSection& mesh) {
   keys.required("file", mesh.file, path(), "A mesh, a Gmsh script or a CAD file.");

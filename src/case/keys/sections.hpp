@@ -9,6 +9,10 @@ namespace backheat {
 void check_case_format(const Node& root);
 void declare_case(Keys& keys, Case& whole);
 
+/// [mesh] or [stack].
+void declare_geometry(Keys& keys, Case& whole);
+/// "mm", or a length such as "25.4 mm".
+Type<double> length_unit();
 void declare_mesh(Keys& keys, MeshSection& mesh);
 void declare_time(Keys& keys, TimeSection& time);
 void declare_material(Keys& keys, MaterialSection& material);

@@ -24,7 +24,7 @@ void declare_case(Keys& keys, Case& whole) {
   keys.add({"format", format.shape, "The version of this file format.", false, Node(case_format)},
            format.read);
   keys.optional("title", whole.title, text(), "Shown in the results.");
-  keys.required("mesh", whole.mesh, table_of<MeshSection>(declare_mesh), "The geometry.");
+  declare_geometry(keys, whole);
   keys.optional("time", whole.time, table_of<TimeSection>(declare_time),
                 "Without this section the case is steady.");
   keys.optional("material", whole.materials, sections_of<MaterialSection>(declare_material),
