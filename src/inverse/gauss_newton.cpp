@@ -28,7 +28,7 @@ class GaussNewton {
         is_dense_(misfit_.jacobian_is_affordable() ||
                   (!regulariser_.is_active() && misfit_.variables().total_size() <= 300)),
         finder_(is_dense_ ? make_dense_finder(misfit_, regulariser_)
-                          : make_subspace_finder(misfit_, regulariser_)),
+                          : make_iterative_finder(misfit_, regulariser_)),
         chooses_weight_(regulariser_.is_active() && !settings_.weight) {
     const Variables& variables = misfit_.variables();
     bool is_bounded = false;

@@ -44,6 +44,8 @@ class StepFinder {
 std::unique_ptr<StepFinder> make_dense_finder(Misfit& misfit, Regulariser& regulariser);
 /// From products with J and its transpose alone, on distributed vectors.
 std::unique_ptr<StepFinder> make_subspace_finder(Misfit& misfit, Regulariser& regulariser);
+/// With a few vectors, if the model has an approximate Hessian; otherwise the subspace finder.
+std::unique_ptr<StepFinder> make_iterative_finder(Misfit& misfit, Regulariser& regulariser);
 
 /// The linearised problem in all the variables, on every rank. Collective.
 ReducedProblem whole_problem(Misfit& misfit, const Regulariser& regulariser);
