@@ -4,7 +4,7 @@
 #include <numbers>
 
 #include "algebra/random.hpp"
-#include "app/backend.hpp"
+#include "app/spectral.hpp"
 #include "fem/geometry.hpp"
 #include "output/recorder.hpp"
 
@@ -116,6 +116,7 @@ class FiniteElements final : public Backend {
 }  // namespace
 
 std::unique_ptr<Backend> make_backend(const Case& setup, Communicator comm, Log& log) {
+  if (auto spectral = try_spectral_backend(setup, comm, log)) return spectral;
   return std::make_unique<FiniteElements>(setup, comm, log);
 }
 

@@ -1,0 +1,166 @@
+#include "stack/surface_value.hpp"
+
+#include <numeric>
+
+#include "mesh/stack_mesh.hpp"
+
+namespace backheat {
+namespace {
+
+void require_spectral_form(const Value& value) {
+  if (value.function.depends_on(Variable::temperature) ||
+      value.profile.depends_on(Variable::temperature) ||
+      (value.unknown && !value.unknown->temperature_knots.empty())) {
+    throw SpectralLack(value.origin, "a value that depends on temperature");
+  }
+  if (value.unknown && value.unknown->zones[2] > 1) {
+    throw SpectralLack(value.origin, "zones along z");
+  }
+}
+
+CellGrid grid_of_sites(const Value& value, const std::vector<Piece>& pieces,
+                       std::span<const CellGrid> grids) {
+  Rectangle around = pieces[0].area;
+  for (const Piece& piece : pieces) {
+    if (piece.layer() != pieces[0].layer() || piece.z != pieces[0].z) {
+      throw SpectralLack(value.origin, "one map over the faces of several layers");
+    }
+    around = around.joined(piece.area);
+  }
+  if (is_field(value)) return grids[pieces[0].layer()];
+  return {around, {value.unknown->zones[0], value.unknown->zones[1]}};
+}
+
+// A site for each cell that the pieces reach into. Returns each cell's site, or -1.
+std::vector<std::int32_t> add_sites(const CellGrid& grid, const std::vector<Piece>& pieces,
+                                    UnknownPart& part) {
+  std::vector<Site> all(grid.size(), {{}, 0.0});
+  for (const Piece& piece : pieces) {
+    grid.for_each_overlap(piece.area, [&](std::size_t cell, const Rectangle& inside) {
+      all[cell].measure += inside.area();
+      for (int axis = 0; axis < 2; ++axis) {
+        all[cell].position[axis] += inside.area() * inside.middle(axis);
+      }
+    });
+  }
+  std::vector<std::int32_t> site_of(grid.size(), -1);
+  part.sites.clear();
+  for (std::size_t cell = 0; cell < all.size(); ++cell) {
+    const auto& [moment, area, unset] = all[cell];
+    if (area == 0.0) continue;
+    site_of[cell] = static_cast<std::int32_t>(part.sites.size());
+    Site& site = part.sites.emplace_back(Site{
+        {moment[0] / area, moment[1] / area, pieces[0].z}, area, static_cast<std::int64_t>(cell)});
+    // Whole cells in a row or a column share a coordinate exactly.
+    if (area < (1.0 - 1e-9) * grid.cell_area()) continue;
+    const std::int64_t row = site.id / grid.counts[0];
+    const std::int64_t column = site.id % grid.counts[0];
+    site.position[0] = grid.line(0, static_cast<double>(column) + 0.5);
+    site.position[1] = grid.line(1, static_cast<double>(row) + 0.5);
+    site.measure = grid.cell_area();
+  }
+  part.links.reserve(4 * part.sites.size());
+  const auto link = [&](std::size_t cell, std::size_t next, int axis) {
+    const std::int32_t a = site_of[cell];
+    const std::int32_t b = site_of[next];
+    if (a < 0 || b < 0) return;
+    part.links.push_back({a, b, 0, grid.pitch(1 - axis), grid.pitch(axis)});
+    part.links.push_back({b, a, 0, grid.pitch(1 - axis), grid.pitch(axis)});
+  };
+  for (int j = 0; j < grid.counts[1]; ++j) {
+    for (int i = 0; i < grid.counts[0]; ++i) {
+      if (i > 0) link(grid.index(i - 1, j), grid.index(i, j), 0);
+      if (j > 0) link(grid.index(i, j - 1), grid.index(i, j), 1);
+    }
+  }
+  return site_of;
+}
+
+}  // namespace
+
+void sample_cells(const CellGrid& grid, const Rectangle& area, double z,
+                  const std::array<Function, 2>& functions,
+                  const std::function<void(std::size_t, double, std::array<double, 2>)>& visit) {
+  if (!functions[0].depends_on_position() && !functions[1].depends_on_position()) {
+    const std::array values{functions[0].at(), functions[1].at()};
+    grid.for_each_overlap(area, [&](std::size_t cell, const Rectangle& inside) {
+      visit(cell, inside.area() / grid.cell_area(), values);
+    });
+    return;
+  }
+  constexpr int across = 4;
+  constexpr std::size_t count = std::size_t{across} * across;
+  std::array<std::array<double, count>, 3> points{};
+  std::array<std::array<double, count>, 2> values{};
+  points[2].fill(z);
+  const Arguments at{count, 0.0, nullptr, {points[0].data(), points[1].data(), points[2].data()}};
+  grid.for_each_overlap(area, [&](std::size_t cell, const Rectangle& inside) {
+    for (std::size_t k = 0; k < count; ++k) {
+      const std::array place{k % across, k / across};
+      for (int axis = 0; axis < 2; ++axis) {
+        points[axis][k] = inside.lower[axis] +
+                          (static_cast<double>(place[axis]) + 0.5) / across * inside.length(axis);
+      }
+    }
+    for (int f = 0; f < 2; ++f) functions[f].evaluate(at, values[f]);
+    const double weight = inside.area() / grid.cell_area() / count;
+    for (std::size_t k = 0; k < count; ++k) visit(cell, weight, {values[0][k], values[1][k]});
+  });
+}
+
+std::vector<std::int32_t> SurfaceValues::add_unknown(const Value& value, const Region& region,
+                                                     const std::vector<Piece>& pieces) {
+  UnknownPart part{.value = value,
+                   .group = region.group,
+                   .sites = {{region.turn.centroid, region.measure}},
+                   .blocks = {static_cast<int>(footprints_.size())}};
+  Footprint& footprint = footprints_.emplace_back(Footprint{.pieces = pieces});
+  std::vector<std::int32_t> site_of;
+  if (value.unknown && value.unknown->space != Unknown::Space::uniform) {
+    footprint.grid = grid_of_sites(value, pieces, resolution_.sites);
+    site_of = add_sites(*footprint.grid, pieces, part);
+    part.dimension = 2;
+    part.distributed = is_field(value);
+    if (part.distributed && !unknowns_.comm().is_root()) {
+      part.sites = std::vector<Site>();
+      part.links = std::vector<Link>();
+    }
+    std::vector<std::int32_t>& drawn = part.element_sites.emplace_back(part.sites.size());
+    std::iota(drawn.begin(), drawn.end(), 0);
+  }
+  footprint.part = &unknowns_.add(std::move(part));
+  return site_of;
+}
+
+void SurfaceValues::spread(const Value& value, const Region& region, const Visitor& visit) {
+  const Value turn = value.for_turn(region.turn);
+  require_spectral_form(turn);
+  const std::vector<Piece> pieces = outline_.pieces_of(region, value.origin);
+  const std::array functions{turn.unknown ? Function() : turn.function, turn.profile};
+  const auto sample = [&](const Piece& piece, const Rectangle& area, std::int32_t slot) {
+    sample_cells(resolution_.cells[piece.layer()], area, piece.z, functions,
+                 [&](std::size_t cell, double weight, std::array<double, 2> at) {
+                   if (!turn.unknown) check_range(at[0], turn.range, turn.unit, turn.origin);
+                   check_range(at[1], turn.range, "1", turn.origin);
+                   visit(piece, {static_cast<std::int32_t>(cell), slot, weight, at[0], at[1]});
+                 });
+  };
+  if (!turn.unknown && !turn.deviation) {
+    for (const Piece& piece : pieces) sample(piece, piece.area, -1);
+    return;
+  }
+  const std::vector<std::int32_t> site_of = add_unknown(turn, region, pieces);
+  const Footprint& footprint = footprints_.back();
+  const auto first = static_cast<std::int32_t>(footprint.part->local_offset);
+  for (const Piece& piece : pieces) {
+    if (!footprint.grid) {
+      sample(piece, piece.area, first);
+      continue;
+    }
+    footprint.grid->for_each_overlap(piece.area, [&](std::size_t zone, const Rectangle& inside) {
+      sample(piece, inside, first + site_of[zone]);
+    });
+  }
+}
+
+}  // namespace backheat
