@@ -1,4 +1,4 @@
-from typing import Iterator
+from typing import Iterator, Sequence
 
 import numpy as np
 
@@ -59,12 +59,17 @@ def fingers(result: Run, label: str = "A") -> Iterator[Check]:
     )
 
 
-def zone_temperatures(case: str = "die-attach-zones", label: str = "B") -> Iterator[Check]:
+def zone_temperatures(
+    case: str = "die-attach-zones",
+    label: str = "B",
+    strips: Sequence[str] = STRIPS,
+    more: Sequence[str] = (),
+) -> Iterator[Check]:
     for name, layout, means, share, grid, within in (
-        ("strips", STRIPS, [84.71, 87.19, 90.29, 93.63, 91.17], 0.01, [4.37, 53.63, 105.49], 0.3),
+        ("strips", strips, [84.71, 87.19, 90.29, 93.63, 91.17], 0.01, [4.37, 53.63, 105.49], 0.3),
         ("squares", UNCHANGED, [35.24, 36.78, 36.78, 41.26], 0.005, [4.19, 28.51, 49.03], 0.15),
     ):
-        heaters = run(case, true_zones(2), *layout).summary["sensors"]["heaters"]
+        heaters = run(case, true_zones(2), *layout, *more).summary["sensors"]["heaters"]
         yield near(
             f"{label}, 4 zones: means of the {name}",
             np.array(heaters) - 298.15,
@@ -72,7 +77,7 @@ def zone_temperatures(case: str = "die-attach-zones", label: str = "B") -> Itera
             share=share,
             digits=4,
         )
-        image = run(case, true_zones(8), *layout).table("sensors/camera")["value"] - 298.15
+        image = run(case, true_zones(8), *layout, *more).table("sensors/camera")["value"] - 298.15
         yield near(
             f"{label}, 64 zones, {name}: image minimum, mean and maximum",
             [image.min(), image.mean(), image.max()],
@@ -81,7 +86,9 @@ def zone_temperatures(case: str = "die-attach-zones", label: str = "B") -> Itera
         )
 
 
-def minimised(case: str = "die-attach-zones", label: str = "B") -> Iterator[Check]:
+def minimised(
+    case: str = "die-attach-zones", label: str = "B", more: Sequence[str] = ()
+) -> Iterator[Check]:
     for count, reference, within, objective in (
         (2, [0.289, 0.932, 0.869, 2.869], 0.01, 181.7),
         (
@@ -109,7 +116,7 @@ def minimised(case: str = "die-attach-zones", label: str = "B") -> Iterator[Chec
         ),
         (8, [0.19, 0.15, 0.54, 1.18, 2.16, 2.46, 3.07, 4.32], 0.06, 43.0),
     ):
-        result = run(case, f"interface.bond.resistance.zones=[{count},{count}]", ranks=2)
+        result = run(case, f"interface.bond.resistance.zones=[{count},{count}]", *more, ranks=2)
         values = 1e6 * result.table("unknowns/interface.bond.resistance")["value"]
         name = f"{label}, fully minimised, {count**2} zones"
         yield near(
@@ -130,6 +137,18 @@ def minimised(case: str = "die-attach-zones", label: str = "B") -> Iterator[Chec
             yield reported(f"{name}: zones at the floor", int(np.sum(values < 0.0011)), "4")
 
 
+def true_map(truth: Run, label: str) -> Iterator[Check]:
+    image = truth.table("sensors/camera")["value"].reshape(52, 128) - 298.15
+    pixels = [image[j, i] for i, j in ((29, 18), (68, 35), (103, 16), (0, 0), (127, 51))]
+    yield near(
+        f"{label}: five pixels and the image's mean",
+        [*pixels, image.mean()],
+        [19.304, 16.199, 14.193, 11.846, 11.623, 13.247],
+        0.05,
+    )
+    yield at_most(f"{label}: reduced χ²", truth.summary["fit"]["chi2_reduced"], 1.1, "0.993")
+
+
 def checks() -> Iterator[Check]:
     yield from fingers(run("die-attach-fingers", ranks=2))
     yield from zone_temperatures()
@@ -140,13 +159,5 @@ def checks() -> Iterator[Check]:
         "mesh.parameters={size=0.02,die_layers=6,spreader_layers=8}",
         ranks=2,
     )
-    image = truth.table("sensors/camera")["value"].reshape(52, 128) - 298.15
-    pixels = [image[j, i] for i, j in ((29, 18), (68, 35), (103, 16), (0, 0), (127, 51))]
-    yield near(
-        "C, true map, 20 µm cells: five pixels and the image's mean",
-        [*pixels, image.mean()],
-        [19.304, 16.199, 14.193, 11.846, 11.623, 13.247],
-        0.05,
-    )
-    yield at_most("C, true map: reduced χ²", truth.summary["fit"]["chi2_reduced"], 1.1, "0.993")
+    yield from true_map(truth, "C, true map, 20 µm cells")
     yield from void_checks("C, inverted", run("die-attach-voids", ranks=2))
