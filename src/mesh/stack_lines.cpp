@@ -37,7 +37,7 @@ struct Grading {
 // A field has a value for each face, so it asks for many small ones and little else.
 constexpr Grading for_fields{96.0, 4.0, 0.45};
 constexpr Grading for_linear_cells{48.0, 12.0, 0.25};
-constexpr Grading for_quadratic_cells{16.0, 5.0, 0.7};
+constexpr Grading for_quadratic_cells{22.0, 6.0, 0.6};
 
 bool seeks_a_field(const Case& setup) {
   bool found = false;
