@@ -119,9 +119,14 @@ void Newton::linearise() {
   const Stage& stage = equations_.stage();
   jacobian_is_lagged_ = equations_.problem().traits.nonlinear && stage.kind == Stage::Kind::step &&
                         stage.rate == jacobian_rate_ && contraction_ < lagged_contraction;
+  // A conductivity that falls steeply, as on melting, can fold the equations so that Newton's
+  // method circles. Picard's does not see the fold, so a long search takes turns with it.
+  PetscInt iteration = 0;
+  check(SNESGetIterationNumber(snes_, &iteration));
+  const bool is_circling = iteration >= 20 && iteration % 10 < 4;
   if (!jacobian_is_lagged_) {
     linearised_.update_matrix(solution_->temperature,
-                              cold_ ? Linearisation::picard : Linearisation::exact);
+                              cold_ || is_circling ? Linearisation::picard : Linearisation::exact);
     jacobian_rate_ = stage.rate;
   }
   linearised_.update_couplings(solution_->temperature);
