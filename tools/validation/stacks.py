@@ -76,8 +76,9 @@ def ev6() -> Iterator[Check]:
 
 
 def block_powers() -> Iterator[Check]:
-    trace = np.genfromtxt(ROOT / "inputs" / "floorplan.ptrace", names=True)
-    truth = [float(trace[name].mean()) for name in sorted(trace.dtype.names or ())]
+    trace = ROOT / "inputs" / "floorplan.ptrace"
+    names = trace.read_text().splitlines()[0].split()
+    truth = np.loadtxt(trace, skiprows=1).mean(axis=0)[np.argsort(names)]
     found = run("floorplan-powers").table("unknowns/boundary.blocks.power")["value"]
     yield near("Block powers from an image, W", found, truth, 0.05, digits=3)
 
