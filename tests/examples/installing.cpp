@@ -83,7 +83,7 @@ TEST_CASE("An installation works after it has been moved") {
     offer insp
     offer check --gr
     offer run -o out ca
-    offer new die-attach-v)sh") == "inspect\n--gradient\ncase.toml\ndie-attach-voids\n");
+    offer new nafems-a)sh") == "inspect\n--gradient\ncase.toml\nnafems-axisymmetric\n");
 
   // An example of its own shows that this program reads the moved folder, and follows globs.
   const std::string examples = "moved/share/backheat/examples/";

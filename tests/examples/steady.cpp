@@ -119,7 +119,7 @@ TEST_CASE("A volume source is found from two images, by either method and within
   const std::string setting =
       GENERATE("inverse.method=auto", "inverse.method=lbfgs", "source.block.power_density.min=0");
   const Ran ran = ended(
-      run_example("hot-spots-in-a-slab", {"mesh.parameters.size=1", "mesh.order=2", setting}));
+      run_example("hot-spots-in-a-slab", {"mesh.parameters.size=0.7", "mesh.order=2", setting}));
   CHECK(ran.number("/unknowns/source.block.power_density/total") == Approx(0.25).epsilon(0.01));
   // Cells this coarse can only match the images closely with negative values beside the spots.
   const bool is_bounded = setting.ends_with("min=0");
