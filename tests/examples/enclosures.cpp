@@ -86,8 +86,8 @@ TEST_CASE("Concentric spheres and cylinders exchange their exact flows") {
         Approx(gray_flow(0.6 * pi, 1.2 * pi, 800, 300)).epsilon(2e-3));
   // Alone in the open, a convex wall sees only the surroundings.
   CHECK(shells({"mesh.parameters.planar=1", "enclosure.gap.ambient='400 K'",
-                "enclosure.gap.on='inner'", "wall.inner.two_sided=true", "wall.outer.two_sided=false",
-                "boundary.outer={temperature='300 K'}"})
+                "enclosure.gap.on='inner'", "wall.inner.two_sided=true",
+                "wall.outer.two_sided=false", "boundary.outer={temperature='300 K'}"})
             .number("/sensors/emitted") ==
         Approx(0.2 * pi * 0.5 * (black(800) - black(400))).epsilon(2e-3));
 }
