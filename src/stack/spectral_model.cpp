@@ -93,9 +93,10 @@ std::vector<Vector> SpectralModel::resistances_at(const Vector& values) {
 SlabLoads SpectralModel::in_modes(std::map<std::pair<int, LoadKind>, Vector> cells) const {
   SlabLoads loads(problem_->slabs.size());
   const std::array fields{&loads.top, &loads.bottom, &loads.jump};
-  for (auto& [place, load] : cells) {
-    (*fields[static_cast<int>(place.second)])[place.first] =
-        solver_->transform(place.first).to_modes(std::move(load));
+  for (auto& entry : cells) {
+    const auto [slab, kind] = entry.first;
+    (*fields[static_cast<int>(kind)])[slab] =
+        solver_->transform(slab).to_modes(std::move(entry.second));
   }
   return loads;
 }
