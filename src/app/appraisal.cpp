@@ -24,9 +24,12 @@ void Appraisal::judge(Inversion& inversion, const Estimate& estimate, Answer& an
       log_.say(sentence);
   }
 
-  const Identifiability found = identifiability(misfit, inversion.regulariser());
-  if (!trust.informed_directions) trust.informed_directions = found.directions;
-  for (const std::string& sentence : found.warnings) log_.warn(sentence);
+  // This takes many adjoint solves too, so it is turned off with the error bars.
+  if (setup_.inverse.error_bars) {
+    const Identifiability found = identifiability(misfit, inversion.regulariser());
+    if (!trust.informed_directions) trust.informed_directions = found.directions;
+    for (const std::string& sentence : found.warnings) log_.warn(sentence);
+  }
   for (const std::string& sentence : bounded_values(misfit)) {
     log_.warn(sentence);
     trust.assumptions.push_back(sentence);
