@@ -5,12 +5,12 @@
 namespace backheat {
 
 Vector best_amounts(const ReducedProblem& problem, double weight, double damping) {
-  for (; damping < 1e8; damping = std::max(100.0 * damping, 1e-12)) {
+  for (;; damping = std::max(100.0 * damping, 1e-12)) {
     Matrix amounts(problem.gradient(weight));
     scale(amounts.values(), -1.0);
     if (solve_positive(problem.hessian(weight, damping), amounts)) return amounts.values();
+    if (!(damping < 1e6)) throw NotConverged("the sensitivities are not finite numbers");
   }
-  throw NotConverged("the sensitivities are not finite numbers");
 }
 
 double gain_of(const ReducedProblem& problem, const Vector& amounts, double weight) {

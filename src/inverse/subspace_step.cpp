@@ -4,23 +4,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "inverse/step.hpp"
+#include "inverse/step_parts.hpp"
 
 namespace backheat {
 namespace {
-
-// Adds rows and columns to a symmetric matrix; `border` has the new columns in full.
-void extend_symmetric(Matrix& matrix, const Matrix& border) {
-  const std::size_t old = matrix.rows();
-  Matrix grown(border.rows(), border.rows());
-  for (std::size_t j = 0; j < old; ++j)
-    std::ranges::copy(matrix.column(j), grown.column(j).begin());
-  for (std::size_t j = 0; j < border.columns(); ++j) {
-    for (std::size_t i = 0; i < border.rows(); ++i)
-      grown(i, old + j) = grown(old + j, i) = border(i, j);
-  }
-  matrix = std::move(grown);
-}
 
 // Gauss-Newton leaves out the curvature of exp(x), which is the size of the misfit's gradient, and
 // so near the minimum that of the penalty's. In a void the data say so little that it dominates,
@@ -68,12 +55,13 @@ class SubspaceFinder final : public StepFinder {
       // What the new directions have brought is measured at the weight of the old ones.
       if (!y.empty()) {
         y.resize(basis_.columns());
-        gains.push_back(gain_of(solution(step.weight.weight, request.damping), step.weight.weight) -
-                        gain_of(y, step.weight.weight));
+        const double weight = step.weight.weight;
+        const Vector best = best_amounts(reduced_, weight, request.damping);
+        gains.push_back(gain_of(reduced_, best, weight) - gain_of(reduced_, y, weight));
       }
       step.weight = request.choose(reduced_, true);
-      y = solution(step.weight.weight, request.damping);
-      step.gain = gain_of(y, step.weight.weight);
+      y = best_amounts(reduced_, step.weight.weight, request.damping);
+      step.gain = gain_of(reduced_, y, step.weight.weight);
       step.chi2 = reduced_.chi2_after(y);
       const double enough =
           std::max(request.least_gain, request.least_share * std::min(step.gain, step.chi2));
@@ -119,18 +107,9 @@ class SubspaceFinder final : public StepFinder {
 
   // A direction for each variable without a penalty, if they are few.
   Matrix plain_variables() {
-    constexpr std::int64_t few = 32;
-    std::vector<std::size_t> plain;
-    for (std::size_t i = 0; i < free_.size(); ++i) {
-      if (free_[i] > 0.0 && regulariser_.covered()[i] == 0.0) plain.push_back(i);
-    }
-    const auto count = static_cast<std::int64_t>(plain.size());
-    const std::int64_t total = comm_.sum(count);
-    const std::int64_t first = comm_.offset(count);
-    has_many_plain_ = total > few;
-    Matrix units(free_.size(), has_many_plain_ ? 0 : total);
-    for (std::int64_t k = 0; k < count && !has_many_plain_; ++k) units(plain[k], first + k) = 1.0;
-    return units;
+    const std::optional<Matrix> units = plain_directions(regulariser_, free_, comm_);
+    has_many_plain_ = !units;
+    return units.value_or(Matrix(free_.size(), 0));
   }
 
   // Where each direction costs a whole solve, the filters take turns.
@@ -186,8 +165,8 @@ class SubspaceFinder final : public StepFinder {
     images_.reserve(images.rows(), capacity_ + 8);
     basis_.append(added);
     images_.append(images);
-    extend_symmetric(reduced_.curvature, transposed_product(comm_, images_, images));
-    extend_symmetric(reduced_.penalty, transposed_product(comm_, basis_, penalised(added)));
+    add_border(reduced_.curvature, transposed_product(comm_, images_, images));
+    add_border(reduced_.penalty, transposed_product(comm_, basis_, penalised(added)));
     for (const double slope : transposed_product(comm_, images, misfit_.residual())) {
       reduced_.slope.push_back(slope);
     }
@@ -202,20 +181,6 @@ class SubspaceFinder final : public StepFinder {
     result.scale_rows(bend_);
     add_scaled(result, 1.0, regulariser_.apply(directions));
     return result;
-  }
-
-  Vector solution(double weight, double damping) const {
-    for (;; damping = std::max(100.0 * damping, 1e-12)) {
-      Matrix y(reduced_.gradient(weight));
-      scale(y.values(), -1.0);
-      if (solve_positive(reduced_.hessian(weight, damping), y)) return y.values();
-      if (!(damping < 1e6)) throw NotConverged("the sensitivities are not finite numbers");
-    }
-  }
-
-  double gain_of(const Vector& y, double weight) const {
-    return -2.0 * dot(reduced_.gradient(weight), y) -
-           dot(y, product(reduced_.hessian(weight, 0.0), y));
   }
 
   Misfit& misfit_;
