@@ -5,21 +5,21 @@
 namespace backheat {
 
 void configure_algebraic_multigrid(PC pc, const std::string& prefix, double strong_threshold,
-                                   bool aggressive) {
+                                   int aggressive_levels) {
 #ifdef PETSC_HAVE_HYPRE
   DefaultOptions options;
   const std::string boomer = "-" + prefix + "pc_hypre_boomeramg_";
   options.set(boomer + "coarsen_type", "HMIS");
   options.set(boomer + "interp_type", "ext+i");
   options.set(boomer + "P_max", "4");
-  options.set(boomer + "agg_nl", aggressive ? "1" : "0");
+  options.set(boomer + "agg_nl", std::to_string(aggressive_levels));
   options.set(boomer + "no_CF", "true");
   options.set(boomer + "relax_type_down", "l1-Gauss-Seidel");
   options.set(boomer + "relax_type_up", "backward-l1-Gauss-Seidel");
   options.set(boomer + "strong_threshold", std::to_string(strong_threshold));
   check(PCSetType(pc, PCHYPRE));
 #else
-  static_cast<void>(prefix), static_cast<void>(strong_threshold), static_cast<void>(aggressive);
+  static_cast<void>(prefix), static_cast<void>(strong_threshold), static_cast<void>(aggressive_levels);
   check(PCSetType(pc, PCGAMG));
 #endif
   check(PCSetFromOptions(pc));
@@ -34,7 +34,7 @@ Handle<KSP> make_preconditioner(Mat matrix, bool is_large) {
   PC pc = nullptr;
   check(KSPGetPC(solver, &pc));
   if (is_large) {
-    configure_algebraic_multigrid(pc, "penalty_", 0.25, false);
+    configure_algebraic_multigrid(pc, "penalty_", 0.25, 0);
   } else {
     check(PCSetType(pc, PCREDUNDANT));
   }

@@ -7,6 +7,7 @@
 #include "app/spectral.hpp"
 #include "fem/geometry.hpp"
 #include "output/recorder.hpp"
+#include "parallel/memory.hpp"
 
 namespace backheat {
 namespace {
@@ -18,6 +19,7 @@ class FiniteElements final : public Backend {
     mesh_ = load_mesh(setup, comm);
     mesh_seconds_ = watch.seconds();
     for (const std::string& warning : mesh_.warnings) log.warn(warning);
+    expect_memory(3000.0 * static_cast<double>(mesh_.points.size()));
     simulation_ = Simulation::make(setup, mesh_, log);
   }
 

@@ -9,10 +9,6 @@
 namespace backheat {
 namespace {
 
-// Whatever a kernel calls must be inlined, to be compiled for the kernel's instruction set.
-#define BACKHEAT_INLINE [[gnu::always_inline]] inline
-#define BACKHEAT_INLINE_BODY __attribute__((always_inline))
-
 // Calls body(nodes, points), with constants for the commonest elements so that their loops unroll.
 template <class Body>
 BACKHEAT_INLINE void with_sizes(int nodes, int points, const Body& body) {
@@ -22,24 +18,20 @@ BACKHEAT_INLINE void with_sizes(int nodes, int points, const Body& body) {
   if (nodes == 4 && points == 1) return body(Four(), One());
   if (nodes == 4 && points == 4) return body(Four(), Four());
   if (nodes == 8 && points == 8) return body(Eight(), Eight());
+  if (nodes == 10 && points == 4) return body(std::integral_constant<int, 10>(), Four());
   body(nodes, points);
 }
 
-// The nodes of each lane's element.
-struct Rows {
-  BACKHEAT_INLINE Rows(const Block& block, std::size_t first, int count, int nodes) {
-    for (int lane = 0; lane < lanes; ++lane)
-      of[lane] = block.nodes.data() + (first + std::min(lane, count - 1)) * nodes;
-  }
-
-  // Built in registers: a pack that is stored lane by lane stalls the load that follows.
-  BACKHEAT_INLINE void gather(const double* values, long stride, int node, Pack& into) const {
-    const auto at = [&](int lane) BACKHEAT_INLINE_BODY { return values[stride * of[lane][node]]; };
-    into = Pack{at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)};
-  }
-
-  const std::int32_t* of[lanes];
-};
+BACKHEAT_INLINE void gather_points(const Point* points, const std::int32_t* at, Pack& x, Pack& y,
+                                   Pack& z) {
+  const auto of = [&](int lane, int axis) BACKHEAT_INLINE_BODY { return points[at[lane]][axis]; };
+  const Pack even{of(0, 0), of(0, 1), of(2, 0), of(2, 1), of(4, 0), of(4, 1), of(6, 0), of(6, 1)};
+  const Pack odd{of(1, 0), of(1, 1), of(3, 0), of(3, 1), of(5, 0), of(5, 1), of(7, 0), of(7, 1)};
+  const Pack last{of(0, 2), of(1, 2), of(2, 2), of(3, 2), of(4, 2), of(5, 2), of(6, 2), of(7, 2)};
+  x = __builtin_shufflevector(even, odd, 0, 8, 2, 10, 4, 12, 6, 14);
+  y = __builtin_shufflevector(even, odd, 1, 9, 3, 11, 5, 13, 7, 15);
+  z = last;
+}
 
 BACKHEAT_INLINE void cross(const Pack (&a)[3], const Pack (&b)[3], Pack (&c)[3]) {
   c[0] = a[1] * b[2] - a[2] * b[1];
@@ -90,6 +82,7 @@ Batch::Batch(const Mesh& mesh, int block, const Options& options)
   weighted_lumps_ = cell.order > 1;
   options_.positions = options.positions || mesh.axisymmetric;
   rule_weights_ = rule.weights;
+  reference_nodes_ = cell.nodes;
 
   std::array<double, max_nodes> values{};
   std::array<Point, max_nodes> slopes{};
@@ -109,6 +102,7 @@ Batch::Batch(const Mesh& mesh, int block, const Options& options)
   weight_.resize(most);
   gradient_.resize(options.gradients ? 3 * n * points_ : 0);
   flux_.resize(options.gradients ? 3 * n * points_ : most * n);
+  lane_nodes_.resize(n * lanes);
   nodal_.resize(n);
   vector_.resize(n);
   matrix_.resize(n * n);
@@ -123,12 +117,54 @@ bool Batch::next() {
   first_ += count_;
   if (first_ >= block_.size()) return false;
   count_ = static_cast<int>(std::min<std::size_t>(lanes, block_.size() - first_));
+  list_nodes();
   if (recall_weights()) return true;
   map_geometry();
   if (options_.lumped) {
     lump();
   } else if (walks_ > 3 && !options_.gradients && !options_.positions) {
     keep_weights();
+  }
+  return true;
+}
+
+void Batch::list_nodes() {
+  with_sizes(nodes_, points_, [&](auto n, auto) {
+    const std::int32_t* const first = block_.nodes.data() + first_ * n;
+    std::int32_t* const listed = lane_nodes_.data();
+    const int last = count_ - 1;
+    for (int k = 0; k < lanes * n; k += 16) __builtin_prefetch(first + 8L * lanes * n + k);
+    for (int lane = 0; lane < lanes; ++lane) {
+      const std::int32_t* own = first + std::min(lane, last) * n;
+      for (int a = 0; a < n; ++a) listed[a * lanes + lane] = own[a];
+    }
+  });
+}
+
+// Whether every node lies where the tangents at the first point put it, as in most meshes. The
+// margin is for the rounding of coordinates.
+BACKHEAT_WIDEST_SIMD bool Batch::is_flat() const {
+  Pack tangent[3][3] = {};
+  for (int a = 1; a < nodes_; ++a) {
+    for (int k = 0; k < 9; ++k) {
+      tangent[k / 3][k % 3] += slopes_[3 * a + k / 3] * (corner_[k % 3][a] - corner_[k % 3][0]);
+    }
+  }
+  Pack strays = {};
+  for (int x = 0; x < 3; ++x) {
+    Pack margin = {};
+    for (int d = 0; d < dimension_; ++d) margin += 1e-20 * tangent[d][x] * tangent[d][x];
+    for (int a = 1; a < nodes_; ++a) {
+      Pack gap = corner_[x][a] - corner_[x][0];
+      for (int d = 0; d < dimension_; ++d) {
+        gap -= (reference_nodes_[a][d] - reference_nodes_[0][d]) * tangent[d][x];
+      }
+      const Pack excess = gap * gap - margin;
+      strays += excess > 0.0 ? excess : Pack{};
+    }
+  }
+  for (int lane = 0; lane < lanes; ++lane) {
+    if (strays[lane] > 0.0) return false;
   }
   return true;
 }
@@ -152,11 +188,12 @@ BACKHEAT_WIDEST_SIMD bool Batch::recall_weights() {
 
 BACKHEAT_WIDEST_SIMD void Batch::map_geometry() {
   with_sizes(nodes_, points_, [&](auto n, auto points) BACKHEAT_INLINE_BODY {
-    const Rows rows(block_, first_, count_, n);
     Pack* const corner[3] = {&corner_[0][0], &corner_[1][0], &corner_[2][0]};
     for (int a = 0; a < n; ++a) {
-      for (int x = 0; x < 3; ++x) rows.gather(mesh_.points[0].data() + x, 3, a, corner[x][a]);
+      gather_points(mesh_.points.data(), &lane_nodes_[a * lanes], corner[0][a], corner[1][a], corner[2][a]);
     }
+    if (!affine_ && flat_.size() == first_ / lanes) flat_.push_back(is_flat());
+    const bool is_affine = affine_ || flat_[first_ / lanes];
     Pack* const weight = &weight_[0];
     Pack* const gradient = packs(gradient_.data());
     const double* const all_slopes = slopes_.data();
@@ -164,7 +201,7 @@ BACKHEAT_WIDEST_SIMD void Batch::map_geometry() {
     Pack size = {};
     for (int q = 0; q < points; ++q) {
       const double* slopes = all_slopes + 3L * n * q;
-      if (q == 0 || !affine_) {
+      if (q == 0 || !is_affine) {
         Pack tangent[3][3] = {};
         for (int a = 1; a < n; ++a) {
           // Differences from the first node keep small cells exact far from the origin.
@@ -223,9 +260,8 @@ BACKHEAT_WIDEST_SIMD void Batch::lump() {
 BACKHEAT_WIDEST_SIMD void Batch::interpolate(std::span<const double> nodal, double* values,
                                              double* gradient) {
   with_sizes(nodes_, points_, [&](auto n, auto points) BACKHEAT_INLINE_BODY {
-    const Rows rows(block_, first_, count_, n);
     Pack* const rise = options_.lumped ? packs(values) : &nodal_[0];
-    for (int a = 0; a < n; ++a) rows.gather(nodal.data(), 1, a, rise[a]);
+    for (int a = 0; a < n; ++a) gather(nodal.data(), &lane_nodes_[a * lanes], rise[a]);
     if (options_.lumped) return;
     for (int a = 1; a < n; ++a) rise[a] -= rise[0];
     const double* const basis = basis_.data();
@@ -299,14 +335,22 @@ BACKHEAT_WIDEST_SIMD double Batch::total() const {
   return sum;
 }
 
-void Batch::scatter(std::span<double> nodal) const {
+double Batch::scatter(std::span<double> nodal) const {
+  double sum = 0.0;
   with_sizes(nodes_, points_, [&](auto n, auto) {
     const double* const values = vector_.data();
     const std::int32_t* const nodes = block_.nodes.data() + first_ * n;
     for (int lane = 0; lane < count_; ++lane) {
-      for (int a = 0; a < n; ++a) nodal[nodes[lane * n + a]] += values[a * lanes + lane];
+      double own = 0.0;
+      for (int a = 0; a < n; ++a) {
+        const double value = values[a * lanes + lane];
+        nodal[nodes[lane * n + a]] += value;
+        own += value;
+      }
+      sum += own;
     }
   });
+  return sum;
 }
 
 BACKHEAT_WIDEST_SIMD void Batch::integrate_mass(const double* f, double scale) {
@@ -380,23 +424,14 @@ BACKHEAT_WIDEST_SIMD void Batch::integrate_stiffness(std::span<const double* con
 }
 
 void Batch::scatter(LocalMatrix& matrix) const {
-  const Pattern& pattern = matrix.pattern();
-  const std::vector<std::uint16_t>& offsets = pattern.offsets(block_index_);
   with_sizes(nodes_, points_, [&](auto n, auto) {
-    double* const entries = matrix.values.data();
     for (int lane = 0; lane < count_; ++lane) {
-      const std::int32_t* nodes = nodes_of(lane).data();
-      for (long a = 0; a < n; ++a) {
-        const double* values = matrix_.data() + a * n * lanes + lane;
-        if (offsets.empty()) {
-          for (long b = 0; b < n; ++b)
-            entries[pattern.find(nodes[a], nodes[b])] += values[b * lanes];
-          continue;
-        }
-        double* row = entries + pattern.starts[nodes[a]];
-        const std::uint16_t* places = offsets.data() + ((first_ + lane) * n + a) * n;
-        for (long b = 0; b < n; ++b) row[places[b]] += values[b * lanes];
+      const std::size_t element = first_ + lane;
+      if (element + lanes < block_.size()) {
+        matrix.prefetch_rows({block_.nodes.data() + (element + lanes) * n, std::size_t(n)});
       }
+      matrix.add_element(block_index_, element, nodes_of(lane).data(), n, matrix_.data() + lane,
+                         lanes);
     }
   });
 }

@@ -54,7 +54,7 @@ class Batch {
   void integrate_flux(const double* flux, double scale);
   double element_vector(int node, int lane) const { return vector_[node][lane]; }
   double total() const;  ///< the sum of the element vectors' entries
-  void scatter(std::span<double> nodal) const;
+  double scatter(std::span<double> nodal) const;  ///< which also gives the total
 
   // Element matrices: scale * the integral of f phi_a phi_b, or of
   // grad phi_a . (K grad phi_b + drift phi_b). K is one array at the points, or six (xx, yy, zz,
@@ -67,7 +67,9 @@ class Batch {
  private:
   bool recall_weights();
   void keep_weights();
+  void list_nodes();
   void map_geometry();
+  bool is_flat() const;
   void lump();
 
   const Mesh& mesh_;
@@ -85,7 +87,10 @@ class Batch {
   Vector rule_weights_;
   Vector basis_;   // [point][node]
   Vector slopes_;  // [point][node][3], in reference coordinates
+  std::vector<Point> reference_nodes_;
 
+  std::vector<std::int32_t> lane_nodes_;  // [node][lane]
+  std::vector<bool> flat_;  // by batch, once it is known: whether its map from the reference is affine
   std::array<PackArray, 3> corner_;  // the nodes' positions
   std::array<PackArray, 3> position_;
   PackArray weight_;

@@ -47,13 +47,28 @@ GlobalMatrix::GlobalMatrix(const Mesh& mesh, const Ghosts& ghosts, const Pattern
   for (const auto& part : incoming) foreign.insert(foreign.end(), part.begin(), part.end());
   std::sort(foreign.begin(), foreign.end());
 
+  std::vector<bool> near_fixed(pattern.rows());
+  for (std::size_t row = 0; row < pattern.rows(); ++row) {
+    for (std::int64_t k = pattern.starts[row]; fixed[row] && k < pattern.starts[row + 1]; ++k) {
+      near_fixed[pattern.columns[k]] = true;
+    }
+  }
   const auto is_owned = [&](std::int64_t node) { return node >= first && node < first + owned; };
   std::vector<std::int64_t> columns;
   auto next_foreign = foreign.begin();
-  diagonal_.columns.reserve(pattern.starts[owned]);
+  diagonal_.columns.reserve(pattern.starts[owned] + foreign.size());
+  std::vector<bool> is_plain(owned);  // as most rows are: it is here just as it is in the pattern
   for (std::int32_t row = 0; row < owned; ++row) {
+    const std::span<const std::int32_t> own(pattern.columns.data() + pattern.starts[row],
+                                            pattern.columns.data() + pattern.starts[row + 1]);
+    is_plain[row] = own.back() < owned && !near_fixed[row] &&
+                    (next_foreign == foreign.end() || next_foreign->row != first + row);
     columns.clear();
-    for_entries(row, [&](std::int64_t, std::int64_t column) { columns.push_back(column); });
+    if (is_plain[row]) {
+      diagonal_.columns.insert(diagonal_.columns.end(), own.begin(), own.end());
+    } else {
+      for_entries(row, [&](std::int64_t, std::int64_t column) { columns.push_back(column); });
+    }
     for (; next_foreign != foreign.end() && next_foreign->row == first + row; ++next_foreign) {
       columns.push_back(next_foreign->column);
     }
@@ -98,16 +113,21 @@ GlobalMatrix::GlobalMatrix(const Mesh& mesh, const Ghosts& ghosts, const Pattern
     for (const std::int32_t place : remote_places[rank]) remote.push_back({rank, place});
   }
   values_.resize(owned_entries_ + remote.size() + 1);
-  places_.assign(pattern.size(), static_cast<std::int32_t>(values_.size() - 1));
   auto next_place = static_cast<std::int32_t>(owned_entries_);
   for (const auto& entries : sent_entries) {
-    for (const std::int64_t k : entries) places_[k] = next_place++;
+    for (const std::int64_t k : entries) send_to(k, next_place++);
   }
   for (std::int32_t row = 0; row < owned; ++row) {
+    if (is_plain[row]) {
+      send_to(pattern.starts[row], static_cast<std::int32_t>(diagonal_.starts[row]));
+      runs_.back().length += static_cast<std::int32_t>(pattern.starts[row + 1] - pattern.starts[row] - 1);
+      continue;
+    }
     std::size_t hint = diagonal_.starts[row];
     for_entries(row, [&](std::int64_t k, std::int64_t column) {
-      places_[k] = place_of(row, column, hint);
-      hint = places_[k] + 1;
+      const std::int32_t place = place_of(row, column, hint);
+      send_to(k, place);
+      hint = place + 1;
     });
   }
   check(PetscSFCreate(comm_.raw(), forest_.out()));
@@ -128,9 +148,17 @@ GlobalMatrix::GlobalMatrix(const Mesh& mesh, const Ghosts& ghosts, const Pattern
       off_diagonal_.columns.data(), values_.data() + diagonal_.columns.size(), matrix_.out()));
 }
 
+void GlobalMatrix::send_to(std::int64_t entry, std::int32_t place) {
+  if (runs_.empty() || runs_.back().from + runs_.back().length != entry ||
+      runs_.back().to + runs_.back().length != place) {
+    runs_.push_back({static_cast<std::int32_t>(entry), place, 0});
+  }
+  ++runs_.back().length;
+}
+
 void GlobalMatrix::assign(const LocalMatrix& local) {
-  std::fill(values_.begin(), values_.end(), 0.0);
-  for (std::size_t k = 0; k < places_.size(); ++k) values_[places_[k]] = local.values[k];
+  if (comm_.size() > 1) std::fill(values_.begin(), values_.end(), 0.0);
+  for (const Run& run : runs_) std::copy_n(&local.values[run.from], run.length, &values_[run.to]);
   std::vector<Mat> changed{matrix_};
   if (comm_.size() > 1) {
     const double* sent = values_.data() + owned_entries_;

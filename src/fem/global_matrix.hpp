@@ -26,14 +26,21 @@ class GlobalMatrix {
     std::vector<PetscInt> starts{0};
     std::vector<PetscInt> columns;
   };
+  struct Run {
+    std::int32_t from = 0;  // in the local matrix
+    std::int32_t to = 0;    // in values_
+    std::int32_t length = 0;
+  };
+
+  void send_to(std::int64_t entry, std::int32_t place);
 
   Communicator comm_;
   Rows diagonal_;      // the columns that this rank owns
   Rows off_diagonal_;  // the others
-  // The values of both, then those of the entries that other ranks own, then one that is dropped.
+  // The values of both, then those of the entries that other ranks own.
   Vector values_;
   std::size_t owned_entries_ = 0;
-  std::vector<std::int32_t> places_;  // in values_, of each local entry
+  std::vector<Run> runs_;  // of entries that stay together
   Handle<PetscSF> forest_;            // from the entries that others own to their places there
   Handle<Mat> matrix_;
 };

@@ -1,16 +1,19 @@
 #include "fem/pattern.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <limits>
 #include <numeric>
+
+#include "fem/simd.hpp"
 
 namespace backheat {
 namespace {
 
-// For each node, the cliques that hold it, numbered through all the lists.
+// For each node, where the cliques name it, counted through all the lists.
 struct Incidence {
   std::vector<std::int64_t> starts;
-  std::vector<std::uint32_t> cliques;
+  std::vector<std::uint32_t> mentions;
 };
 
 Incidence incidence_of(std::size_t node_count, const std::vector<Cliques>& lists) {
@@ -20,16 +23,42 @@ Incidence incidence_of(std::size_t node_count, const std::vector<Cliques>& lists
     for (const std::int32_t node : list.nodes) ++result.starts[node + 2];
   }
   std::partial_sum(result.starts.begin(), result.starts.end(), result.starts.begin());
-  result.cliques.resize(result.starts.back());
-  std::uint32_t clique = 0;
+  result.mentions.resize(result.starts.back());
+  std::uint32_t mention = 0;
   for (const Cliques& list : lists) {
-    for (std::size_t first = 0; first < list.nodes.size(); first += list.width, ++clique) {
-      for (const std::int32_t node : list.nodes.subspan(first, list.width)) {
-        result.cliques[result.starts[node + 1]++] = clique;
-      }
-    }
+    for (const std::int32_t node : list.nodes) result.mentions[result.starts[node + 1]++] = mention++;
   }
   return result;
+}
+
+// A little over the entries of a large mesh of any shape, so that they need not be moved.
+std::size_t usual_entries(const Mesh& mesh) {
+  std::size_t count = 4 * mesh.points.size();
+  for (const Block& block : mesh.blocks) {
+    const ReferenceCell& cell = block.reference();
+    const std::size_t pairs = block.nodes.size() * (cell.node_count - 1);
+    count += cell.order > 1 ? pairs * 3 / 4 : cell.is_simplex && cell.dimension == 3 ? pairs / 5 : pairs / 2;
+  }
+  return count;
+}
+
+// A short list is sorted by counting what lies below each item, which takes no branches.
+BACKHEAT_WIDEST_SIMD void sort_distinct(std::span<const std::int32_t> items,
+                                        std::span<std::int32_t> sorted) {
+  using Group = std::int32_t __attribute__((vector_size(16 * sizeof(std::int32_t))));
+  if (items.size() > 128) {
+    std::ranges::copy(items, sorted.begin());
+    return std::sort(sorted.begin(), sorted.end());
+  }
+  for (std::size_t first = 0; first < items.size(); first += 16) {
+    const std::size_t count = std::min<std::size_t>(16, items.size() - first);
+    Group own = {};
+    Group below = {};
+    std::memcpy(&own, &items[first], count * sizeof(std::int32_t));
+    // Node numbers are not negative, so the sign of a difference compares them.
+    for (const std::int32_t other : items) below -= (other - own) >> 31;
+    for (std::size_t k = 0; k < count; ++k) sorted[below[k]] = items[first + k];
+  }
 }
 
 }  // namespace
@@ -44,59 +73,60 @@ Pattern::Pattern(const Mesh& mesh, const std::vector<Cliques>& more)
     if (block.role == Block::Role::cell) offsets_[index].resize(block.nodes.size() * width);
   }
   lists.insert(lists.end(), more.begin(), more.end());
-  std::vector<std::size_t> first_clique{0};
-  for (const Cliques& list : lists) {
-    first_clique.push_back(first_clique.back() + list.nodes.size() / list.width);
+  std::vector<std::size_t> first_mention{0};
+  for (const Cliques& list : lists) first_mention.push_back(first_mention.back() + list.nodes.size());
+  if (mesh.comm.any(first_mention.back() > std::numeric_limits<std::uint32_t>::max())) {
+    throw InputError(mesh.file + ": one rank would hold too many cells; use more ranks");
   }
 
   const auto node_count = static_cast<std::int32_t>(mesh.points.size());
   const Incidence incidence = incidence_of(node_count, lists);
   struct Member {
     std::span<const std::int32_t> nodes;
-    std::uint16_t* offsets;  // of its element matrix; null if they are not kept
+    std::uint8_t* offsets;  // of its element matrix's row; null if they are not kept
   };
   std::vector<Member> members;
   std::vector<std::int32_t> seen_in(node_count, -1);
-  std::vector<std::uint16_t> place(node_count);
+  std::vector<std::uint8_t> place(node_count);
+  std::vector<std::int32_t> found(node_count + 1);
   starts.reserve(node_count + 1);
   starts.push_back(0);
+  columns.reserve(usual_entries(mesh));
   for (std::int32_t row = 0; row < node_count; ++row) {
-    members.clear();
-    columns.push_back(row);
-    seen_in[row] = row;
+    members.resize(incidence.starts[row + 1] - incidence.starts[row]);
     std::size_t list = 0;
-    for (std::int64_t k = incidence.starts[row]; k < incidence.starts[row + 1]; ++k) {
-      const std::size_t clique = incidence.cliques[k];
-      if (clique >= first_clique[list + 1]) {
-        list = std::ranges::upper_bound(first_clique, clique) - first_clique.begin() - 1;
+    for (std::size_t k = 0; k < members.size(); ++k) {
+      const std::size_t mention = incidence.mentions[incidence.starts[row] + k];
+      if (mention >= first_mention[list + 1]) {
+        list = std::ranges::upper_bound(first_mention, mention) - first_mention.begin() - 1;
       }
-      const std::size_t width = lists[list].width;
-      const std::size_t first = (clique - first_clique[list]) * width;
+      const auto width = static_cast<std::uint32_t>(lists[list].width);
+      const auto at = static_cast<std::uint32_t>(mention - first_mention[list]);
       const bool kept = list < offsets_.size() && !offsets_[list].empty();
-      members.push_back({lists[list].nodes.subspan(first, width),
-                         kept ? offsets_[list].data() + first * width : nullptr});
-      for (const std::int32_t node : members.back().nodes) {
-        if (std::exchange(seen_in[node], row) != row) columns.push_back(node);
-      }
+      members[k] = {lists[list].nodes.subspan(at - at % width, width),
+                    kept ? offsets_[list].data() + std::size_t{at} * width : nullptr};
+      __builtin_prefetch(members[k].nodes.data());
+      __builtin_prefetch(members[k].offsets, 1);
     }
-    const std::span<std::int32_t> entries = std::span(columns).subspan(starts.back());
-    if (entries.size() > std::numeric_limits<std::uint16_t>::max()) {
-      throw InputError(mesh.file + ": a node has more than 65,535 neighbours; mesh it again");
-    }
-    std::sort(entries.begin(), entries.end());
-    for (std::size_t k = 0; k < entries.size(); ++k) place[entries[k]] = k;
+    std::size_t count = 1;
+    found[0] = seen_in[row] = row;
     for (const Member& member : members) {
-      const std::size_t width = member.nodes.size();
-      for (std::size_t a = 0; a < width && member.offsets != nullptr; ++a) {
-        if (member.nodes[a] != row) continue;
-        for (std::size_t b = 0; b < width; ++b) {
-          member.offsets[a * width + b] = place[member.nodes[b]];
-        }
+      for (const std::int32_t node : member.nodes) {
+        found[count] = node;
+        count += std::exchange(seen_in[node], row) != row ? 1 : 0;
       }
+    }
+    columns.resize(columns.size() + count);
+    const std::span<std::int32_t> entries = std::span(columns).last(count);
+    sort_distinct(std::span(found).first(count), entries);
+    for (std::size_t k = 0; k < count; ++k) place[entries[k]] = static_cast<std::uint8_t>(k);
+    for (const Member member : members) {
+      if (member.offsets == nullptr) continue;
+      std::ranges::transform(member.nodes, member.offsets,
+                             [from = place.data()](std::int32_t node) { return from[node]; });
     }
     starts.push_back(static_cast<std::int64_t>(columns.size()));
   }
-  columns.shrink_to_fit();
 }
 
 std::size_t Pattern::find(std::int32_t row, std::int32_t column) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 // A function marked so is compiled for each instruction set, and the loader picks the widest that
@@ -10,6 +11,10 @@
 #else
 #define BACKHEAT_WIDEST_SIMD
 #endif
+
+// Whatever such a function calls must be inlined, to be compiled for its instruction set.
+#define BACKHEAT_INLINE [[gnu::always_inline]] inline
+#define BACKHEAT_INLINE_BODY __attribute__((always_inline))
 
 namespace backheat {
 
@@ -22,6 +27,16 @@ using Pack = double __attribute__((vector_size(lanes * sizeof(double)), aligned(
 
 inline Pack* packs(double* values) { return reinterpret_cast<Pack*>(values); }
 inline const Pack* packs(const double* values) { return reinterpret_cast<const Pack*>(values); }
+
+// A pack is built in registers, which is quicker than the processors' own gathers.
+BACKHEAT_INLINE void gather(const double* x, const std::int32_t* at, Pack& into) {
+  into = Pack{x[at[0]], x[at[1]], x[at[2]], x[at[3]], x[at[4]], x[at[5]], x[at[6]], x[at[7]]};
+}
+
+BACKHEAT_INLINE void scatter(const Pack& from, const std::int32_t* at, double* x) {
+#pragma GCC unroll 8
+  for (int lane = 0; lane < lanes; ++lane) x[at[lane]] = from[lane];
+}
 
 /// Room for packs, each within one cache line.
 class PackArray {

@@ -79,10 +79,11 @@ Matrix Prior::signs(std::uint64_t first, std::size_t count) const {
   std::uint64_t stream = scramble(first);
   for (const UnknownPart& part : variables_.unknowns().parts()) {
     stream = scramble(stream);
-    for (std::size_t i = 0; i < part.owned_count; ++i) {
-      const std::uint64_t bits = scramble(stream ^ part.identity(i));
-      for (std::size_t j = 0; j < count; ++j) {
-        result(part.owned_offset + i, j) = ((bits >> j) & 1U) != 0 ? 1.0 : -1.0;
+    std::vector<std::uint64_t> bits(part.owned_count);
+    for (std::size_t i = 0; i < bits.size(); ++i) bits[i] = scramble(stream ^ part.identity(i));
+    for (std::size_t j = 0; j < count; ++j) {
+      for (std::size_t i = 0; i < bits.size(); ++i) {
+        result(part.owned_offset + i, j) = 2.0 * static_cast<int>((bits[i] >> j) & 1U) - 1.0;
       }
     }
   }

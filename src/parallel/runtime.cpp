@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 
+#include "parallel/memory.hpp"
 #include "parallel/petsc.hpp"
 
 namespace backheat {
@@ -24,6 +25,7 @@ void use_one_thread() {
 
 Runtime::Runtime(const std::vector<std::string>& petsc_options)
     : words_{"backheat", "-no_signal_handler"} {
+  keep_freed_memory();
   words_.insert(words_.end(), petsc_options.begin(), petsc_options.end());
   for (std::string& word : words_) arguments_.push_back(word.data());
   arguments_.push_back(nullptr);
@@ -32,6 +34,7 @@ Runtime::Runtime(const std::vector<std::string>& petsc_options)
   check(PetscInitialize(&count, &arguments, nullptr, nullptr));
   check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
   use_one_thread();
+  expect_memory(1.5e9);
 }
 
 Runtime::~Runtime() { PetscFinalize(); }

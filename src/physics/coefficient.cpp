@@ -89,6 +89,10 @@ bool Coefficient::depends_on_position() const {
   return known_.depends_on_position() || value_.profile.depends_on_position();
 }
 
+bool Coefficient::is_uniform() const {
+  return !depends_on_position() && (part_ == nullptr || part_->element_sites.empty());
+}
+
 std::vector<double> Coefficient::corners(Variable variable) const {
   std::vector<double> all = known_.corners(variable);
   for (const double corner : value_.profile.corners(variable)) all.push_back(corner);

@@ -40,6 +40,8 @@ class Coefficient {
   const Value& value() const { return value_; }
   bool depends_on(Variable variable) const;
   bool depends_on_position() const;
+  /// Whether it is the same at every place that has one temperature.
+  bool is_uniform() const;
   bool has_amplitude() const { return offset_.has_value(); }
   bool is_controlled() const { return !value_.controller.empty(); }
   /// Where it has kinks or jumps along time or temperature, in no order.

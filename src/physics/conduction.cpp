@@ -35,6 +35,10 @@ Conduction::Conduction(const Mesh& mesh, int block, std::vector<Property> tensor
       temperature_(batch_.size()),
       gradient_(3 * batch_.size()),
       flux_(3 * batch_.size()) {
+  if (mesh.blocks[block].shape == Shape::tetra4 && tensor_.size() == 1 &&
+      !tensor_[0].depends_on_position()) {
+    tetrahedra_.emplace(mesh, block);
+  }
   traits_.has_matrix = true;
   for (const Property& k : tensor_) {
     traits_.nonlinear |= k.depends_on_temperature();
@@ -52,6 +56,17 @@ void Conduction::for_each_batch(const State& state, bool with_state, const Visit
   for (batch_.rewind(); batch_.next();) {
     if (with_state) batch_.interpolate(state.temperature, temperature_.data(), gradient_.data());
     visit(points_of(batch_, state.time, temperature_.data()));
+    if (state.is_trial && std::ranges::all_of(tensor_, &Property::is_uniform)) return;
+  }
+}
+
+template <class Visit>
+void Conduction::for_each_run(const State& state, const Visit& visit) const {
+  Tetrahedra& run = *tetrahedra_;
+  for (run.rewind(); run.next(state.temperature);) {
+    visit(run, Points{{Tetrahedra::width, state.time, run.centre_temperature()},
+                      block(), run.first(), Tetrahedra::width, run.count()});
+    if (state.is_trial && tensor_[0].is_uniform()) return;
   }
 }
 
@@ -89,6 +104,12 @@ void Conduction::multiply(const Tensor& k) const {
 }
 
 double Conduction::add_residual(const State& state, double scale, std::span<double> r) const {
+  if (tetrahedra_) {
+    for_each_run(state, [&](const Tetrahedra& run, const Points& points) {
+      run.add_residual(tensor_[0].evaluate(points, state), scale, r);
+    });
+    return 0.0;
+  }
   for_each_batch(state, true, [&](const Points& points) {
     multiply(evaluate(points, state, false));
     batch_.integrate_flux(flux_.data(), scale);
@@ -99,6 +120,12 @@ double Conduction::add_residual(const State& state, double scale, std::span<doub
 
 void Conduction::add_matrix(const State& state, double scale, LocalMatrix& matrix) const {
   const bool drifts = traits_.nonlinear && state.linearisation == Linearisation::exact;
+  if (tetrahedra_) {
+    return for_each_run(state, [&](const Tetrahedra& run, const Points& points) {
+      const double* k = tensor_[0].evaluate(points, state, drifts);
+      run.add_matrix(k, drifts ? tensor_[0].slopes() : nullptr, scale, matrix);
+    });
+  }
   for_each_batch(state, traits_.nonlinear, [&](const Points& points) {
     const Tensor k = evaluate(points, state, drifts);
     if (drifts) {

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
+#include "fem/tetrahedra.hpp"
 #include "physics/property.hpp"
 #include "physics/term.hpp"
 
@@ -25,12 +27,15 @@ class Conduction final : public Term {
 
   template <class Visit>
   void for_each_batch(const State& state, bool with_state, const Visit& visit) const;
+  template <class Visit>
+  void for_each_run(const State& state, const Visit& visit) const;
   Tensor evaluate(const Points& points, const State& state, bool with_slopes) const;
   /// flux_ = K grad T, for a K of which any component may be null.
   void multiply(const Tensor& k) const;
 
   std::vector<Property> tensor_;
   mutable Batch batch_;
+  mutable std::optional<Tetrahedra> tetrahedra_;  // where it can stand in for the batch
   mutable Vector temperature_;
   mutable Vector gradient_;
   mutable Vector flux_;

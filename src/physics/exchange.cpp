@@ -1,5 +1,7 @@
 #include "physics/exchange.hpp"
 
+#include <algorithm>
+
 namespace backheat {
 namespace {
 
@@ -44,12 +46,39 @@ void Exchange::for_each_batch(const State& state, const Visit& visit) const {
   }
 }
 
+void Exchange::find_shares(std::size_t nodes) const {
+  Vector all(nodes);
+  const Vector ones(batch_.size(), 1.0);
+  for (batch_.rewind(); batch_.next();) {
+    batch_.integrate(ones.data(), 1.0);
+    batch_.scatter(all);
+  }
+  shares_.emplace();
+  shares_->reserve(nodes - std::ranges::count(all, 0.0));
+  for (std::size_t node = 0; node < nodes; ++node) {
+    if (all[node] != 0.0) shares_->emplace_back(node, all[node]);
+  }
+}
+
+// A uniform load is one number, times each node's share of the block.
+double Exchange::add_uniform_load(const State& state, double scale, std::span<double> r) const {
+  if (!shares_) find_shares(r.size());
+  if (shares_->empty()) return 0.0;
+  const double loss = *loss_.evaluate({{1, state.time, temperature_.data()}, block()}, state);
+  double measure = 0.0;
+  for (const auto& [node, share] : *shares_) {
+    r[node] += scale * loss * share;
+    measure += share;
+  }
+  return loss * measure;
+}
+
 double Exchange::add_residual(const State& state, double scale, std::span<double> r) const {
+  if (!traits_.has_matrix && loss_.is_uniform()) return add_uniform_load(state, scale, r);
   double total = 0.0;
   for_each_batch(state, [&](const Points& points) {
     batch_.integrate(loss_.evaluate(points, state), scale);
-    total += batch_.total();
-    batch_.scatter(r);
+    total += batch_.scatter(r);
   });
   return total / scale;
 }

@@ -1,5 +1,9 @@
 #pragma once
 
+#include <optional>
+#include <utility>
+#include <vector>
+
 #include "physics/property.hpp"
 #include "physics/term.hpp"
 
@@ -23,10 +27,13 @@ class Exchange final : public Term {
  private:
   template <class Visit>
   void for_each_batch(const State& state, const Visit& visit) const;
+  void find_shares(std::size_t nodes) const;
+  double add_uniform_load(const State& state, double scale, std::span<double> r) const;
 
   Property loss_;
   mutable Batch batch_;
   mutable Vector temperature_;
+  mutable std::optional<std::vector<std::pair<std::size_t, double>>> shares_;
 };
 
 }  // namespace backheat

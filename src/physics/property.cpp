@@ -22,6 +22,10 @@ bool Property::depends_on_position() const {
   return std::ranges::any_of(coefficients_, &Coefficient::depends_on_position);
 }
 
+bool Property::is_uniform() const {
+  return std::ranges::all_of(coefficients_, &Coefficient::is_uniform);
+}
+
 bool Property::has_amplitude() const {
   return std::ranges::any_of(coefficients_, &Coefficient::has_amplitude);
 }

@@ -62,6 +62,7 @@ class Property {
     return law_.shape != Law::Shape::constant || coefficients_depend_on(Variable::temperature);
   }
   bool depends_on_position() const;
+  bool is_uniform() const;
   bool has_amplitude() const;
   std::vector<double> corners(Variable variable) const;
 

@@ -37,6 +37,9 @@ struct State {
   std::span<const double> previous;  ///< the temperature from which stored heat is counted
   Linearisation linearisation = Linearisation::exact;
   Fault* fault = nullptr;  ///< receives any coefficient that is out of range
+  /// The temperature is uniform and only faults are wanted, so a term may leave out the elements
+  /// that would tell nothing new.
+  bool is_trial = false;
 };
 
 }  // namespace backheat

@@ -161,8 +161,8 @@ double Storage::add_residual(const State& state, double scale, std::span<double>
       add_heat(weight, width_, capacity_.evaluate(points, state), sum_);
     });
     batch_.integrate(sum_.data(), scale);
-    total += batch_.total();
-    batch_.scatter(r);
+    total += batch_.scatter(r);
+    if (state.is_trial && capacity_.is_uniform()) break;
   }
   return total / scale;
 }

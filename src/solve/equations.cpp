@@ -15,6 +15,11 @@ std::uint64_t new_version() {
   return scramble(++count);
 }
 
+bool never_changes(const Term& term) {
+  const Traits& traits = term.traits();
+  return !traits.nonlinear && !traits.varies && !traits.nonlocal;
+}
+
 }  // namespace
 
 Equations::Equations(const Problem& problem, const Pattern& pattern, Statistics& statistics)
@@ -24,6 +29,11 @@ Equations::Equations(const Problem& problem, const Pattern& pattern, Statistics&
       values_change_matrix_ |= term->traits().has_matrix && term->traits().values_bend;
     }
   }
+  for (const auto& term : problem.physics.terms) {
+    keeps_matrices_ |= term->traits().has_matrix && never_changes(*term) && term->block() >= 0 &&
+                       problem.mesh.blocks[term->block()].role == Block::Role::cell;
+  }
+  keeps_matrices_ |= std::ranges::any_of(problem.physics.storage, [](auto& term) { return never_changes(*term); });
 }
 
 void Equations::set_values(const Vector& values) {
@@ -41,9 +51,8 @@ void Equations::set_stage(const Stage& stage) {
 }
 
 bool Equations::is_constant(const Term& term) const {
-  const Traits& traits = term.traits();
-  return stage_.kind == Stage::Kind::step && !traits.nonlinear && !traits.varies &&
-         !traits.nonlocal;
+  return stage_.kind == Stage::Kind::step && never_changes(term) &&
+         (keeps_matrices_ || !term.traits().has_matrix);
 }
 
 void Equations::assemble_constant_terms() {

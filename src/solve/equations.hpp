@@ -77,6 +77,7 @@ class Equations {
   double base_temperature_ = 0.0;
   bool constants_current_ = false;
   bool values_change_matrix_ = false;
+  bool keeps_matrices_ = false;  // it pays only if a constant term fills a volume
 
   std::optional<LocalMatrix> jacobian_;
   std::optional<double> jacobian_rate_;  // absent if the Jacobian is of other values

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "parallel/options.hpp"
-#include "solve/multigrid.hpp"
 
 namespace backheat {
 namespace {
@@ -18,6 +17,10 @@ double factor_entries(const Mesh& mesh) {
 
 // Up to here each of a few ranks can hold a whole factor.
 constexpr double copied_factor_entries = 6e7;
+
+// In Krylov iterations: new levels for multigrid, and new values on the finest of them.
+constexpr double multigrid_cost = 40.0;
+constexpr double refresh_cost = 4.0;
 
 }  // namespace
 
@@ -37,7 +40,7 @@ LinearSolver::LinearSolver(const Mesh& mesh, const Ghosts& ghosts, const Pattern
       matrix_(mesh, ghosts, pattern, fixed_),
       user_krylov_(has_option_starting("-ksp_")),
       user_preconditioner_(has_option("-pc_type")),
-      set_up_cost_(12.0) {
+      set_up_cost_(multigrid_cost) {
   if (prefers_factor(mesh, workload) && !has_option_starting("-pc_")) {
     const double entries = factor_entries(mesh);
     const double sparse_limit = mesh.dimension == 3 ? 3e5 : workload.symmetric ? 2e6 : 8e6;
@@ -75,21 +78,24 @@ void LinearSolver::create_krylov(bool cautious) {
   check(KSPSetTolerances(krylov_, PETSC_DEFAULT, 1e-290, 1e8, cautious ? 2000 : 250));
   PC pc = nullptr;
   check(KSPGetPC(krylov_, &pc));
-  if (factor_) {
+  cycle_.reset();
+  coarsener_.reset();
+  if (!factor_ && !cautious && !has_option_starting("-pc_")) {
+    coarsener_.emplace(mesh_, ghosts_, fixed_);
+  }
+  if (factor_ || coarsener_) {
     check(PCSetType(pc, PCSHELL));
     check(PCShellSetContext(pc, this));
-    check(PCShellSetName(pc, "sparse factor"));
+    check(PCShellSetName(pc, description().c_str()));
     check(PCShellSetApply(pc, [](PC shell, Vec x, Vec y) {
       return petsc_callback([&] {
         LinearSolver* self = nullptr;
         check(PCShellGetContext(shell, &self));
-        Matrix column(copy_of(x));
-        self->factor_->solve(column, self->transposed_);
-        assign(y, column.values());
+        self->precondition(x, y);
       });
     }));
   } else if (!user_preconditioner_) {
-    configure_multigrid(pc, mesh_, ghosts_, fixed_, cautious);
+    multigrid::configure_library_cycle(pc, mesh_, cautious);
   }
   if (user_preconditioner_) check(PCSetFromOptions(pc));
   check(KSPSetSkipPCSetFromOptions(krylov_, PETSC_TRUE));
@@ -113,6 +119,14 @@ void LinearSolver::set_matrix(const LocalMatrix& matrix, std::uint64_t version, 
   }
 }
 
+void LinearSolver::expect_many() {
+  if (cycle_) {
+    waste_at_refresh_ = -HUGE_VAL;
+  } else {
+    waste_ = HUGE_VAL;
+  }
+}
+
 bool LinearSolver::is_exact() const {
   return factor_ && is_current_ && !remainder_ && !user_krylov_;
 }
@@ -123,7 +137,7 @@ std::string LinearSolver::description() const {
 }
 
 double LinearSolver::memory_estimate(double entries) const {
-  if (factor_ == nullptr) return 30.0 * entries + 300.0 * static_cast<double>(mesh_.total_nodes);
+  if (factor_ == nullptr) return 20.0 * entries + 300.0 * static_cast<double>(mesh_.total_nodes);
   const int copies = std::clamp(plan_.copies, 1, mesh_.comm.size());
   return (workload_.symmetric ? 10.0 : 20.0) * factor_entries(mesh_) * copies +
          24.0 * entries * copies;
@@ -143,6 +157,21 @@ void LinearSolver::multiply(Vec x, Vec y) {
   assign(y, sum);
 }
 
+void LinearSolver::precondition(Vec b, Vec x) {
+  if (factor_) {
+    Matrix column(copy_of(b));
+    factor_->solve(column, transposed_);
+    return assign(x, column.values());
+  }
+  const double* load = nullptr;
+  double* result = nullptr;
+  check(VecGetArrayRead(b, &load));
+  check(VecGetArrayWrite(x, &result));
+  cycle_->apply(load, result);
+  check(VecRestoreArrayWrite(x, &result));
+  check(VecRestoreArrayRead(b, &load));
+}
+
 void LinearSolver::set_up() {
   if (factor_) {
     if (recurs_ && factors_.front().version != 0 && factors_.size() < most_factors_) {
@@ -153,6 +182,10 @@ void LinearSolver::set_up() {
     factor_ = factors_.front().factor.get();
     factor_->update();
     factors_.front().version = version_;
+  } else if (coarsener_) {
+    cycle_.reset();
+    cycle_.emplace(matrix_.raw(), coarsener_->levels_below(matrix_.raw()));
+    cycle_version_ = version_;
   } else {
     check(KSPSetOperators(krylov_, matrix_.raw(), matrix_.raw()));
     check(KSPSetReusePreconditioner(krylov_, PETSC_FALSE));
@@ -161,7 +194,7 @@ void LinearSolver::set_up() {
   check(KSPSetReusePreconditioner(krylov_, PETSC_TRUE));
   ++statistics_.set_ups;
   is_current_ = true;
-  waste_ = 0.0;
+  waste_ = waste_at_refresh_ = 0.0;
 }
 
 bool LinearSolver::iterate(std::span<double> column, double tolerance) {
@@ -205,6 +238,11 @@ void LinearSolver::solve(Matrix& block, double tolerance, bool transpose) {
       factor_ ? -std::log10(tolerance) * stale_per_decade_ * static_cast<double>(block.columns())
               : 0.0;
   if (!is_current_ && waste_ + expected > set_up_cost_) set_up();
+  if (cycle_ && cycle_version_ != version_ && waste_ - waste_at_refresh_ > refresh_cost) {
+    cycle_->refresh(matrix_.raw());
+    cycle_version_ = version_;
+    waste_at_refresh_ = waste_;
+  }
   for (std::size_t j = 0; j < block.columns();) {
     if (is_exact()) {
       Matrix rest = block.some_columns(j, block.columns() - j);

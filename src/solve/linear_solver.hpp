@@ -12,6 +12,7 @@
 
 #include "fem/global_matrix.hpp"
 #include "solve/factor.hpp"
+#include "solve/multigrid/cycle.hpp"
 #include "solve/statistics.hpp"
 
 namespace backheat {
@@ -43,8 +44,8 @@ class LinearSolver {
   void set_matrix(const LocalMatrix& matrix, std::uint64_t version, bool recurs);
   /// The part of the operator that is not in the matrix; empty if there is none.
   void set_remainder(Remainder remainder) { remainder_ = std::move(remainder); }
-  /// Makes the next solve set up afresh if the matrix has changed, as many solves will follow.
-  void expect_many() { waste_ = HUGE_VAL; }
+  /// Makes the next solve renew a factor, or multigrid's finest level, if the matrix has changed.
+  void expect_many();
 
   /// Overwrites the owned rows of a block with the solution, to a relative `tolerance`. Its rows
   /// at fixed nodes must be zero. Throws NotConverged.
@@ -63,6 +64,7 @@ class LinearSolver {
   void set_up();
   bool iterate(std::span<double> column, double tolerance);
   void multiply(Vec x, Vec y);
+  void precondition(Vec b, Vec x);
 
   const Mesh& mesh_;
   const Ghosts& ghosts_;
@@ -82,6 +84,11 @@ class LinearSolver {
   std::uint64_t version_ = 0;
   bool recurs_ = false;
   std::set<std::uint64_t> versions_seen_;
+  // Absent under a factor, and where the library's own cycle is used.
+  std::optional<multigrid::Coarsener> coarsener_;
+  std::optional<multigrid::Cycle> cycle_;
+  std::uint64_t cycle_version_ = 0;  // of the matrix on its finest level
+  double waste_at_refresh_ = 0.0;
   Handle<KSP> krylov_;
   Handle<Mat> whole_operator_;
   Handle<Vec> right_;

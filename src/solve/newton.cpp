@@ -15,6 +15,7 @@ constexpr double steady_tolerance = 1e-10;
 constexpr double step_tolerance = 1e-8;
 // A step keeps an old Jacobian for as long as each iteration gains this much.
 constexpr double lagged_contraction = 0.01;
+constexpr double lagged_move = 2e-4;  // of the highest temperature
 
 Newton& self(void* context) { return *static_cast<Newton*>(context); }
 
@@ -117,17 +118,22 @@ void Newton::evaluate(Vec x, Vec f) {
 
 void Newton::linearise() {
   const Stage& stage = equations_.stage();
-  jacobian_is_lagged_ = equations_.problem().traits.nonlinear && stage.kind == Stage::Kind::step &&
-                        stage.rate == jacobian_rate_ && contraction_ < lagged_contraction;
-  // A conductivity that falls steeply, as on melting, can fold the equations so that Newton's
-  // method circles. Picard's does not see the fold, so a long search takes turns with it.
   PetscInt iteration = 0;
   check(SNESGetIterationNumber(snes_, &iteration));
+  // A steady state's last Jacobian serves once the temperature has all but stopped moving.
+  const bool is_close = stage.kind == Stage::Kind::step
+                            ? stage.rate == jacobian_rate_
+                            : iteration > 1 && moved_ < lagged_move * hottest_;
+  jacobian_is_lagged_ =
+      equations_.problem().traits.nonlinear && is_close && contraction_ < lagged_contraction;
+  // A conductivity that falls steeply, as on melting, can fold the equations so that Newton's
+  // method circles. Picard's does not see the fold, so a long search takes turns with it.
   const bool is_circling = iteration >= 20 && iteration % 10 < 4;
   if (!jacobian_is_lagged_) {
     linearised_.update_matrix(solution_->temperature,
                               cold_ || is_circling ? Linearisation::picard : Linearisation::exact);
     jacobian_rate_ = stage.rate;
+    moved_ = 0.0;
   }
   linearised_.update_couplings(solution_->temperature);
 }
@@ -220,6 +226,7 @@ SNESConvergedReason Newton::judge(PetscInt iteration, double norm) {
   check(SNESGetSolutionUpdate(snes_, &step));
   const double size = norm_of(step, NORM_INFINITY);
   if (iteration == 1) first_step_ = size;
+  moved_ += size;
   const double ratio = norm / previous_norm;
   // After a cold start the first residual is mostly the jump at the fixed nodes, which is easy to
   // remove and says little about the error.

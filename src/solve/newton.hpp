@@ -57,6 +57,7 @@ class Newton {
   double last_norm_ = 0.0;
   double error_ = 0.0;       // estimated, in K
   double first_step_ = 0.0;  // of the last solve, in K
+  double moved_ = 0.0;       // since the Jacobian was made, in K
   double change_ = 0.0;
   double tolerance_ = 0.0;
   double hottest_ = 0.0;

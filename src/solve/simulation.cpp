@@ -123,7 +123,7 @@ double Simulation::column_cost() const {
 
 double Simulation::memory_estimate() const {
   constexpr double per_rank = 70e6;   // the libraries
-  constexpr double per_entry = 30.0;  // of the matrix, in its local and global forms
+  constexpr double per_entry = 26.0;  // of the matrix, in its local and global forms
   constexpr double per_node = 400.0;
   const Communicator comm = mesh_.comm;
   const Experiment& first = experiments_.front();
@@ -134,7 +134,7 @@ double Simulation::memory_estimate() const {
                  static_cast<double>(experiments_.size()) * (per_node * nodes + 8.0 * entries);
   for (const Block& block : mesh_.blocks) {
     const double n = block.reference().node_count;
-    bytes += static_cast<double>(block.total_count) * (100.0 + 12.0 * n + 2.0 * n * n);
+    bytes += static_cast<double>(block.total_count) * (100.0 + 12.0 * n + n * n);
   }
   for (const auto& term : first.problem->physics.terms) {
     const auto* enclosure = dynamic_cast<const Enclosure*>(term.get());

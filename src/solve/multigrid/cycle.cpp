@@ -1,0 +1,80 @@
+#include "solve/multigrid/cycle.hpp"
+
+#include <algorithm>
+
+namespace backheat::multigrid {
+namespace {
+
+constexpr PetscInt most_inverted_rows = 200;
+
+std::size_t local_rows(Mat matrix) { return Rows::near(matrix).count; }
+
+}  // namespace
+
+Cycle::Cycle(Mat matrix, std::vector<CoarseLevel> below)
+    : comm_(PetscObjectComm(reinterpret_cast<PetscObject>(matrix))) {
+  add_level(matrix);
+  for (CoarseLevel& coarse : below) {
+    Level& level = levels_.back();
+    Handle<Mat> transpose;
+    check(MatTranspose(coarse.interpolation, MAT_INITIAL_MATRIX, transpose.out()));
+    level.restriction.emplace(transpose);
+    level.interpolation.emplace(coarse.interpolation);
+    level.coarse_load = level.correction = Vector(local_rows(coarse.matrix));
+    if (invert_coarsest(coarse.matrix)) return;
+    add_level(coarse.matrix);
+    coarse = {};
+  }
+}
+
+void Cycle::add_level(Mat matrix) {
+  levels_.push_back({Smoother(matrix), Vector(local_rows(matrix))});
+}
+
+bool Cycle::invert_coarsest(Mat matrix) {
+  PetscInt size = 0;
+  PetscInt first = 0;
+  PetscInt last = 0;
+  check(MatGetSize(matrix, &size, nullptr));
+  if (size > most_inverted_rows) return false;
+  check(MatGetOwnershipRange(matrix, &first, &last));
+  Matrix whole(size, size);
+  for (PetscInt row = first; row < last; ++row) {
+    PetscInt count = 0;
+    const PetscInt* columns = nullptr;
+    const double* values = nullptr;
+    check(MatGetRow(matrix, row, &count, &columns, &values));
+    for (PetscInt k = 0; k < count; ++k) whole(row, columns[k]) = values[k];
+    check(MatRestoreRow(matrix, row, &count, &columns, &values));
+  }
+  comm_.sum_each(whole.values());
+  Matrix inverse = Matrix::identity(size);
+  if (comm_.any(size > 0 && !solve_general(std::move(whole), inverse))) return false;
+  first_row_ = first;
+  inverse_ = inverse.some_rows(first, last - first);
+  return true;
+}
+
+void Cycle::refresh(Mat matrix) { levels_.front().smoother.assign(matrix); }
+
+// Where coarsening ends early, the matrix is so near its diagonal that smoothing solves it.
+void Cycle::solve_on(std::size_t depth, const double* b, double* x) {
+  if (depth == levels_.size()) {
+    Vector whole(inverse_.columns());
+    std::copy_n(b, inverse_.rows(), whole.data() + first_row_);
+    comm_.sum_each(whole);
+    std::ranges::copy(product(inverse_, whole), x);
+    return;
+  }
+  Level& level = levels_[depth];
+  level.smoother.descend(b, x, level.residual.data());
+  if (level.restriction) {
+    std::ranges::fill(level.coarse_load, 0.0);
+    level.restriction->add_product(level.residual.data(), level.coarse_load.data());
+    solve_on(depth + 1, level.coarse_load.data(), level.correction.data());
+    level.interpolation->add_product(level.correction.data(), x);
+  }
+  level.smoother.ascend(b, x, level.residual.data());
+}
+
+}  // namespace backheat::multigrid

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "solve/multigrid/hierarchy.hpp"
+#include "solve/multigrid/smoother.hpp"
+
+namespace backheat::multigrid {
+
+/// One V-cycle through given levels, which is symmetric if the matrix is. Collective.
+class Cycle {
+ public:
+  Cycle(Mat matrix, std::vector<CoarseLevel> below);
+
+  /// Gives the finest level the matrix's present values. The others stay as they were.
+  void refresh(Mat matrix);
+  /// x is about A^-1 b, for the owned parts of both.
+  void apply(const double* b, double* x) { solve_on(0, b, x); }
+
+ private:
+  struct Level {
+    Smoother smoother;
+    Vector residual;
+    // To and from the next level, with its right side and solution.
+    std::optional<SlicedMatrix> restriction;
+    std::optional<SlicedMatrix> interpolation;
+    Vector coarse_load;
+    Vector correction;
+  };
+
+  void add_level(Mat matrix);
+  bool invert_coarsest(Mat matrix);
+  void solve_on(std::size_t depth, const double* b, double* x);
+
+  Communicator comm_;
+  std::vector<Level> levels_;
+  // This rank's rows of the inverse of a last, small level, and the first of them.
+  Matrix inverse_;
+  std::size_t first_row_ = 0;
+};
+
+}  // namespace backheat::multigrid

@@ -1,0 +1,119 @@
+#include "solve/multigrid/hierarchy.hpp"
+
+#include <algorithm>
+
+#include "algebra/preconditioners.hpp"
+#include "fem/geometry.hpp"
+
+namespace backheat::multigrid {
+namespace {
+
+bool has_only_simplices(const Mesh& mesh) {
+  return std::ranges::all_of(mesh.blocks, [](const Block& block) {
+    return block.role != Block::Role::cell || block.reference().is_simplex;
+  });
+}
+
+// Flat cells make positive couplings that must not count as strong: those of a trilinear cell
+// reach half of the true ones.
+double strong_threshold(const Mesh& mesh) {
+  if (cell_aspect(mesh) > 8.0) return 0.7;
+  return has_only_simplices(mesh) ? 0.25 : 0.5;
+}
+
+// A high threshold coarsens along one or two directions at a time, which leaves large levels.
+int aggressive_levels(const Mesh& mesh) {
+  if (mesh.dimension < 3) return 0;
+  return mesh.order == 1 && !has_only_simplices(mesh) ? 2 : 1;
+}
+
+// From the vertices to all nodes of a quadratic mesh. A fixed node takes only its own value.
+Handle<Mat> vertex_interpolation(const Mesh& mesh, const Ghosts& ghosts,
+                                 const std::vector<bool>& fixed) {
+  // Numbers travel as doubles: 1 + the coarse number of a vertex, or 0.
+  Vector coarse(mesh.points.size());
+  for (const Block& block : mesh.blocks) {
+    const ReferenceCell& cell = block.reference();
+    for (std::size_t e = 0; e < block.size(); ++e) {
+      for (const std::int32_t node : block.nodes_of(e).first(cell.vertex_count)) coarse[node] = 1.0;
+    }
+  }
+  ghosts.collect(coarse);
+  const auto owned = std::span(coarse).first(mesh.owned_count);
+  const std::int64_t count = std::ranges::count_if(owned, [](double mark) { return mark > 0.0; });
+  std::int64_t next = mesh.comm.offset(count);
+  for (double& mark : owned) mark = mark > 0.0 ? static_cast<double>(++next) : 0.0;
+  ghosts.update(coarse);
+
+  Handle<Mat> matrix;
+  check(MatCreateAIJ(mesh.comm.raw(), mesh.owned_count, static_cast<PetscInt>(count),
+                     PETSC_DETERMINE, PETSC_DETERMINE, 8, nullptr, 8, nullptr, matrix.out()));
+  std::vector<bool> done(mesh.points.size());
+  for (const Block& block : mesh.blocks) {
+    const ReferenceCell& cell = block.reference();
+    for (std::size_t k = 0; k < block.nodes.size(); ++k) {
+      const std::int32_t node = block.nodes[k];
+      if (done[node]) continue;
+      done[node] = true;
+      const std::vector<int>& parents = cell.parents[k % cell.node_count];
+      for (const int vertex : parents) {
+        const std::int32_t parent = block.nodes[k - k % cell.node_count + vertex];
+        if (parent != node && (fixed[node] || fixed[parent])) continue;
+        check(MatSetValue(matrix, static_cast<PetscInt>(mesh.global_nodes[node]),
+                          static_cast<PetscInt>(coarse[parent]) - 1,
+                          1.0 / static_cast<double>(parents.size()), INSERT_VALUES));
+      }
+    }
+  }
+  check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+  check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+  return matrix;
+}
+
+// The library chooses the levels, hands them over from the coarsest up, and is then let go.
+void add_algebraic_levels(Mat matrix, double threshold, int aggressive,
+                          std::vector<CoarseLevel>& levels) {
+  Handle<PC> pc;
+  check(PCCreate(PetscObjectComm(reinterpret_cast<PetscObject>(matrix)), pc.out()));
+  check(PCSetOperators(pc, matrix, matrix));
+  check(PCSetOptionsPrefix(pc, "levels_"));
+  configure_algebraic_multigrid(pc, "levels_", threshold, aggressive);
+  check(PCSetUp(pc));
+  PetscInt count = 0;
+  Mat* interpolations = nullptr;
+  Mat* matrices = nullptr;
+  check(PCGetInterpolations(pc, &count, &interpolations));
+  check(PCGetCoarseOperators(pc, &count, &matrices));
+  for (PetscInt k = count - 2; k >= 0; --k) {
+    CoarseLevel& level = levels.emplace_back();
+    *level.interpolation.out() = interpolations[k];
+    *level.matrix.out() = matrices[k];
+  }
+  check(PetscFree(interpolations));
+  check(PetscFree(matrices));
+}
+
+}  // namespace
+
+Coarsener::Coarsener(const Mesh& mesh, const Ghosts& ghosts, const std::vector<bool>& fixed)
+    : mesh_(mesh), ghosts_(ghosts), fixed_(fixed), threshold_(strong_threshold(mesh)) {}
+
+std::vector<CoarseLevel> Coarsener::levels_below(Mat matrix) const {
+  std::vector<CoarseLevel> levels;
+  const bool has_linear_level = mesh_.order == 2 && threshold_ < 0.3;
+  if (has_linear_level) {
+    CoarseLevel& linear = levels.emplace_back(vertex_interpolation(mesh_, ghosts_, fixed_));
+    check(MatPtAP(matrix, linear.interpolation, MAT_INITIAL_MATRIX, 1.0, linear.matrix.out()));
+    check(MatProductClear(linear.matrix));
+    matrix = linear.matrix;
+  }
+  add_algebraic_levels(matrix, threshold_, has_linear_level ? 0 : aggressive_levels(mesh_), levels);
+  return levels;
+}
+
+void configure_library_cycle(PC pc, const Mesh& mesh, bool cautious) {
+  configure_algebraic_multigrid(pc, "", cautious ? 0.85 : strong_threshold(mesh),
+                                cautious ? 0 : aggressive_levels(mesh));
+}
+
+}  // namespace backheat::multigrid
