@@ -14,10 +14,11 @@ TITLE = "Against DOLFINx and CalculiX"
 NOTES = """
 Both sides run in turn on one rank and the same mesh, which each reads from a binary file of its
 own, and their highest temperatures must agree to 0.1% of the rise (1% for CalculiX, whose
-tolerances are looser). A solve runs from the mesh in memory to the answer. The peer is DOLFINx
-0.5.2 with hypre; `tools/benchmarks/peers/` says how it is tuned, and it uses backheat's Newton
-tolerances. Its whole process also builds the mesh's topology and loads its compiled forms. For the
-void map it is handed backheat's weight, and backheat's error bars are off.
+tolerances are looser). The time with a target runs from the arrays of nodes and cells in memory to
+the answer, so each side pays for its own ordering, faces and numbering. "Solves alone" leaves those
+out, and starts with the matrix's pattern. The peer is DOLFINx 0.5.2 with hypre, never timed while
+it compiles; `tools/benchmarks/peers/` says how it is tuned, and it uses backheat's Newton
+tolerances. For the void map it is handed backheat's weight, and backheat's error bars are off.
 """
 
 TARGETS = {"linear": 5.0, "quadratic": 4.0, "die": 2.5, "films": 2.5, "steps": 2.5}
@@ -63,9 +64,17 @@ def comparison(
     title: str, pairs: list[tuple[Run, float, dict[str, Any]]], target: float
 ) -> Iterator[Figure]:
     title = f"{title}, {pairs[0][0].summary['dofs']:,} nodes"
-    solves = [(ours.summary["seconds"]["solve"], theirs["seconds"]) for ours, _, theirs in pairs]
-    yield Figure(f"**{title}**: times faster", [b / a for a, b in solves], at_least=target)
-    yield Figure("our solve", [a for a, _ in solves], "s")
+    our_times = [ours.summary["seconds"] for ours, _, _ in pairs]
+    whole = [
+        (our["mesh"] - our["mesh_import"] + our["solve"], theirs["set_up"] + theirs["seconds"])
+        for our, (_, _, theirs) in zip(our_times, pairs)
+    ]
+    yield Figure(f"**{title}**: times faster", [b / a for a, b in whole], at_least=target)
+    yield Figure(
+        "times faster, solves alone",
+        [theirs["seconds"] / our["solve"] for our, (_, _, theirs) in zip(our_times, pairs)],
+    )
+    yield Figure("our time", [a for a, _ in whole], "s")
     yield Figure("our whole process", [process for _, process, _ in pairs], "s")
     yield Figure("the peer's whole process", [theirs["process"] for _, _, theirs in pairs], "s")
     yield Figure(
@@ -78,22 +87,24 @@ def comparison(
 def void_map(quick: bool) -> Iterator[Figure]:
     parameters = {"size": 0.07, "die_layers": 2, "spreader_layers": 4} if quick else {}
     mesh = shared_mesh(replace(works(quick)["die"], parameters=parameters))
-    ours, process = timed_run(
-        "die-attach-voids",
-        f"mesh.file='{mesh.with_suffix('.h5')}'",
-        "inverse.error_bars=false",
-        "output={fields=false,report=false}",
-    )
-    theirs = peer("fenicsx_voids", mesh, ours.folder)
-    yield from comparison("The void map", [(ours, process, theirs)], 5.0)
-    yield Figure("the peer's gradients", [theirs["gradients"]])
+    pairs = []
+    for _ in range(1 if quick else 2):
+        ours, process = timed_run(
+            "die-attach-voids",
+            f"mesh.file='{mesh.with_suffix('.h5')}'",
+            "inverse.error_bars=false",
+            "output={fields=false,report=false}",
+        )
+        pairs.append((ours, process, peer("fenicsx_voids", mesh, ours.folder)))
+    yield from comparison("The void map", pairs, 5.0)
+    yield Figure("the peer's gradients", [theirs["gradients"] for _, _, theirs in pairs])
 
 
 def measure(quick: bool) -> Iterator[Figure]:
     for name, work in works(quick).items():
         case = case_of(work, shared_mesh(work).with_suffix(".h5"))
         pairs = []
-        for _ in range(1 if quick or work.steps else 2):
+        for _ in range(1 if quick else 2 if work.steps else 3):
             pairs.append((*timed_run(case), peer("fenicsx", name, str(quick))))
             require_agreement(work, pairs[-1][0], pairs[-1][2]["hottest"], 1e-3)
         yield from comparison(work.title, pairs, TARGETS[name])

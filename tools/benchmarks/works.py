@@ -23,6 +23,7 @@ class Work:
     source: tuple[str, float]  # a glob, and W/m^3
     fixed: tuple[str, float]
     threshold: float  # the strong threshold that suits BoomerAMG best
+    aggressive_levels: int = 1  # likewise
     order: int = 1
     steps: int = 0  # of backward Euler
     step: float = 0.0
@@ -63,6 +64,7 @@ def works(quick: bool) -> dict[str, Work]:
             ("die", 1.5e11),
             ("sink", 298.15),
             0.5,
+            2,
         ),
         "films": Work(
             "Steady, thin films of hexahedra",
@@ -78,6 +80,7 @@ def works(quick: bool) -> dict[str, Work]:
             ("strip_*", 7e13),
             ("bottom", 473.15),
             0.7,
+            2,
         ),
         "steps": replace(
             block("100 steps, linear tetrahedra", 0.0168 * coarse), steps=100, step=5.0

@@ -14,11 +14,29 @@ bool has_only_simplices(const Mesh& mesh) {
   });
 }
 
-// Flat cells make positive couplings that must not count as strong: those of a trilinear cell
-// reach half of the true ones.
+// Flat cells make false couplings, and so does an interface of little resistance. They reach half
+// of the true ones, and must not count as strong.
+constexpr double wary_threshold = 0.7;
+
 double strong_threshold(const Mesh& mesh) {
-  if (cell_aspect(mesh) > 8.0) return 0.7;
+  if (cell_aspect(mesh) > 8.0 || !mesh.ties.empty()) return wary_threshold;
   return has_only_simplices(mesh) ? 0.25 : 0.5;
+}
+
+// Whether some node is held more to its twin across an interface than to all else.
+bool has_tight_interface(const Mesh& mesh, Mat matrix) {
+  bool is_tight = false;
+  for (const Block& block : mesh.blocks) {
+    for (std::size_t k = 0; k < block.opposite.size() && !is_tight; ++k) {
+      if (block.nodes[k] >= mesh.owned_count || block.nodes[k] == block.opposite[k]) continue;
+      const std::array pair{static_cast<PetscInt>(mesh.global_nodes[block.nodes[k]]),
+                            static_cast<PetscInt>(mesh.global_nodes[block.opposite[k]])};
+      std::array<double, 2> entries{};
+      check(MatGetValues(matrix, 1, pair.data(), 2, pair.data(), entries.data()));
+      is_tight = -entries[1] > 0.8 * entries[0];
+    }
+  }
+  return mesh.comm.any(is_tight);
 }
 
 // A high threshold coarsens along one or two directions at a time, which leaves large levels.
@@ -100,14 +118,15 @@ Coarsener::Coarsener(const Mesh& mesh, const Ghosts& ghosts, const std::vector<b
 
 std::vector<CoarseLevel> Coarsener::levels_below(Mat matrix) const {
   std::vector<CoarseLevel> levels;
-  const bool has_linear_level = mesh_.order == 2 && threshold_ < 0.3;
+  const double threshold = has_tight_interface(mesh_, matrix) ? wary_threshold : threshold_;
+  const bool has_linear_level = mesh_.order == 2 && threshold < 0.3;
   if (has_linear_level) {
     CoarseLevel& linear = levels.emplace_back(vertex_interpolation(mesh_, ghosts_, fixed_));
     check(MatPtAP(matrix, linear.interpolation, MAT_INITIAL_MATRIX, 1.0, linear.matrix.out()));
     check(MatProductClear(linear.matrix));
     matrix = linear.matrix;
   }
-  add_algebraic_levels(matrix, threshold_, has_linear_level ? 0 : aggressive_levels(mesh_), levels);
+  add_algebraic_levels(matrix, threshold, has_linear_level ? 0 : aggressive_levels(mesh_), levels);
   return levels;
 }
 

@@ -1,7 +1,7 @@
 """A work solved by DOLFINx and hypre, tuned as an expert would: optimised kernels with the lowest
 sound quadrature, the best BoomerAMG settings that we found, an inexact Newton method that keeps
-its preconditioner, and in time an extrapolated guess and a lagged Jacobian. Compiling the forms and
-numbering the unknowns are not timed. Usage: python3 -m benchmarks.peers.fenicsx WORK QUICK"""
+its preconditioner and lags its Jacobian, and in time an extrapolated guess. Compiling and loading
+the forms is not timed. Usage: python3 -m benchmarks.peers.fenicsx WORK QUICK"""
 
 import json
 import resource
@@ -30,6 +30,13 @@ def make_mesh(points: Array, cells: Any) -> Any:
     return dolfinx.mesh.create_mesh(MPI.COMM_SELF, ordered, points, ufl.Mesh(element))
 
 
+def load_elements(corners: int, order: int) -> None:
+    """Makes DOLFINx compile or load its elements, on a mesh of one cell, so that it is not timed."""
+    cube = np.array([[x, y, z] for z in (0.0, 1.0) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
+    points = cube if corners == 8 else cube[[0, 1, 3, 4]]
+    fem.FunctionSpace(make_mesh(points, np.arange(corners)[None, :]), ("Lagrange", order))
+
+
 def facets_at_height(mesh: Any, points: Array, faces: Any) -> Any:
     """The outer facets in the plane of some faces."""
     corners = points[faces.ravel()]
@@ -40,17 +47,17 @@ def facets_at_height(mesh: Any, points: Array, faces: Any) -> Any:
     )
 
 
-def make_krylov(kind: str, threshold: float) -> Any:
+def make_krylov(kind: str, work: Work) -> Any:
     options = PETSc.Options()
     for name, value in {
         "coarsen_type": "HMIS",
         "interp_type": "ext+i",
         "P_max": 4,
-        "agg_nl": 1,
+        "agg_nl": work.aggressive_levels,
         "no_CF": True,
         "relax_type_down": "l1-Gauss-Seidel",
         "relax_type_up": "backward-l1-Gauss-Seidel",
-        "strong_threshold": threshold,
+        "strong_threshold": work.threshold,
     }.items():
         options[f"pc_hypre_boomeramg_{name}"] = value
     krylov = PETSc.KSP().create(MPI.COMM_SELF)
@@ -71,6 +78,8 @@ def polynomial(factors: tuple[float, ...], variable: Any) -> Any:
 class Problem:
     def __init__(self, work: Work) -> None:
         points, volumes, surfaces = arrays.load(mesh_of(work))
+        load_elements(next(iter(volumes.values())).shape[1], work.order)
+        started = time.perf_counter()
         points = points * work.unit
         mesh = make_mesh(points, np.vstack(list(volumes.values())))
         material = np.zeros(sum(map(len, volumes.values())), dtype=np.int32)
@@ -108,14 +117,15 @@ class Problem:
                     polynomial(work.capacity, (t + self.old) / 2) * (t - self.old) / work.step * v
                 )
             residual += integrand * dx(index)
-        self.residual = fem.form(residual, jit_params=JIT)
-        self.jacobian = fem.form(ufl.derivative(residual, t), jit_params=JIT)
         held = fem.locate_dofs_topological(
             space, 2, facets_at_height(mesh, points, surfaces[work.fixed[0]])
         )
         self.held = held
         self.conditions = [fem.dirichletbc(PETSc.ScalarType(0), held, space)]
-        self.krylov = make_krylov("gmres", work.threshold)
+        self.krylov = make_krylov("gmres", work)
+        self.set_up_seconds = time.perf_counter() - started
+        self.residual = fem.form(residual, jit_params=JIT)
+        self.jacobian = fem.form(ufl.derivative(residual, t), jit_params=JIT)
 
     def start(self) -> None:
         self.matrix = fem.petsc.create_matrix(self.jacobian)
@@ -130,12 +140,15 @@ class Problem:
         self.load.array[self.held] = 0
         return float(self.load.norm())
 
-    def solve(self, share: float, may_lag: bool) -> None:
+    def solve(self, share: float, is_step: bool) -> None:
         """To the tolerance, and with the forcing terms, that backheat uses."""
         norm, error, tolerance = self.evaluate(), self.first_change, 0.0
+        moved = 0.0
         for iteration in range(50):
-            is_lagged = may_lag and self.contraction < 0.01
+            is_close = is_step or (iteration > 1 and moved < 2e-4 * self.now.x.array.max())
+            is_lagged = is_close and self.contraction < 0.01
             if not is_lagged:
+                moved = 0.0
                 self.matrix.zeroEntries()
                 fem.petsc.assemble_matrix(self.matrix, self.jacobian, self.conditions)
                 self.matrix.assemble()
@@ -154,6 +167,7 @@ class Problem:
             self.now.x.array[:] -= self.change.array
             before, norm = norm, self.evaluate()
             size = float(np.abs(self.change.array).max())
+            moved += size
             self.first_change = size if iteration == 0 else self.first_change
             self.contraction = norm / before
             error = size * min(1.0, self.contraction if error else 0.1)
@@ -181,6 +195,7 @@ def main() -> None:
         json.dumps(
             {
                 "seconds": time.perf_counter() - started,
+                "set_up": problem.set_up_seconds,
                 "hottest": problem.now.x.array.max(),
                 "bytes": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
             }

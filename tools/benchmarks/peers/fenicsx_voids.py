@@ -17,7 +17,7 @@ from petsc4py import PETSc
 from scipy import optimize, sparse
 
 from benchmarks.peers import arrays
-from benchmarks.peers.fenicsx import JIT, make_mesh
+from benchmarks.peers.fenicsx import JIT, load_elements, make_mesh
 from harness.program import Array, read_table
 
 GUESS, NOISE, SINK, POWER = 1e-5, 0.05, 298.15, 5.0
@@ -37,6 +37,8 @@ def hats(grid: Array, places: Array) -> Any:
 class VoidMap:
     def __init__(self, mesh_file: Path, results: Path) -> None:
         points, volumes, surfaces = arrays.load(mesh_file)
+        load_elements(8, 1)
+        started = time.perf_counter()
         points = points * 1e-3
         below = self.in_grid_order(points, surfaces["bond"])
         twin = np.arange(len(points))
@@ -48,6 +50,7 @@ class VoidMap:
             np.vstack([twin[volumes["die"]], volumes["spreader"]]),
         )
         space = fem.FunctionSpace(mesh, ("Lagrange", 1))
+        self.set_up_seconds = time.perf_counter() - started
         conductivity = fem.Function(fem.FunctionSpace(mesh, ("DG", 0)))
         conductivity.x.array[:] = np.where(
             np.array(mesh.topology.original_cell_index) < len(volumes["die"]), 44, 150
@@ -176,6 +179,7 @@ def main() -> None:
             json.dumps(
                 {
                     "seconds": time.perf_counter() - started,
+                    "set_up": problem.set_up_seconds,
                     "gradients": problem.gradients,
                     "bytes": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
                 }
