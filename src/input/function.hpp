@@ -51,8 +51,9 @@ class Function {
   bool depends_on_position() const;
   bool is_constant() const;
   /// Where the function has a kink or a jump along `variable`, in rising order: a table's rows,
-  /// and the constants that a formula compares the variable with.
-  std::vector<double> corners(Variable variable) const;
+  /// and the constants that a formula compares the variable with. Those that `mod`, `floor` and
+  /// `ceil` repeat are followed from zero to `until`.
+  std::vector<double> corners(Variable variable, double until = 0.0) const;
   /// Whether this is a table, so that its first and last corners bound its data.
   bool is_table() const;
   /// The values that are known without arguments: a constant, or a table's rows.

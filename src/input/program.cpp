@@ -8,6 +8,7 @@ namespace backheat {
 namespace {
 
 constexpr int greatest_multiplied_power = 32;
+constexpr std::size_t most_corners = 1'000'000;
 
 // What is the same at every point, such as sin(t), is worked out once.
 void operate(const Operation& operation, Register* operands, std::size_t count) {
@@ -48,10 +49,33 @@ struct Line {
   double intercept = std::numeric_limits<double>::quiet_NaN();
 };
 
-Line combine(const Operation& operation, std::span<const Line> operands) {
+/// From one jump of `mod`, `floor` or `ceil` to the next.
+struct Stretch {
+  double from;
+  double to = HUGE_VAL;
+
+  /// The floor of a line here, which may bring the end nearer.
+  double floor_of(Line line) {
+    const double start = line.slope * from + line.intercept;
+    if (line.slope == 0) return std::floor(start);
+    const double nudge = std::copysign(1e-12 * (1 + std::abs(start)), line.slope);
+    const double whole = std::floor(start + nudge);
+    const double jump = (whole + (line.slope > 0 ? 1 : 0) - line.intercept) / line.slope;
+    if (jump > from) to = std::min(to, jump);
+    return whole;
+  }
+};
+
+Line combine(const Operation& operation, std::span<const Line> operands, Stretch& stretch) {
   const Line a = operands.front();
   const Line b = operands.back();
   const std::string_view name = operation.name;
+  if (name == "floor") return {0.0, stretch.floor_of(a)};
+  if (name == "ceil") return {0.0, -stretch.floor_of({-a.slope, -a.intercept})};
+  if (name == "mod" && b.slope == 0) {
+    const double turns = stretch.floor_of({a.slope / b.intercept, a.intercept / b.intercept});
+    return {a.slope, a.intercept - turns * b.intercept};
+  }
   if (name == "-" && operation.arity == 1) return {-a.slope, -a.intercept};
   if (name == "+") return {a.slope + b.slope, a.intercept + b.intercept};
   if (name == "-") return {a.slope - b.slope, a.intercept - b.intercept};
@@ -160,8 +184,23 @@ bool Program::uses(Variable variable) const {
   });
 }
 
-std::vector<double> Program::corners(Variable variable) const {
-  std::vector<double> found;
+std::vector<double> Program::corners(Variable variable, double until) const {
+  std::vector<double> all;
+  for (double from = 0.0;;) {
+    std::vector<double> found;
+    const double to = add_corners_after(from, variable, found);
+    const bool is_last = !(to < until) || all.size() > most_corners;
+    for (const double corner : found) {
+      if ((from == 0.0 || corner > from) && (is_last || corner < to)) all.push_back(corner);
+    }
+    if (is_last) return all;
+    all.push_back(from = to);
+  }
+}
+
+double Program::add_corners_after(double from, Variable variable,
+                                  std::vector<double>& found) const {
+  Stretch stretch{from};
   std::vector<Line> stack;
   for (const Instruction& instruction : code_) {
     Line line;
@@ -172,12 +211,12 @@ std::vector<double> Program::corners(Variable variable) const {
     } else if (instruction.kind == Instruction::Kind::operation) {
       const auto operands = std::span(stack).last(instruction.operation->arity);
       add_corners(*instruction.operation, operands, found);
-      line = combine(*instruction.operation, operands);
+      line = combine(*instruction.operation, operands, stretch);
       stack.resize(stack.size() - operands.size());
     }
     stack.push_back(line);
   }
-  return found;
+  return stretch.to;
 }
 
 void Program::run_chunk(const Arguments& arguments, std::size_t first, std::size_t count,

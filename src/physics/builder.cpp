@@ -119,9 +119,14 @@ std::size_t Builder::slot_for(const Value& value, const Region& region) {
 
 Coefficient Builder::bind(const Value& value, const Region& region, double scale) {
   const Value turn = value.for_turn(region.turn);
-  if (!turn.controller.empty()) return Coefficient::controlled(turn, slot_for(turn, region), scale);
-  if (!turn.unknown && !turn.deviation) return Coefficient(turn, scale);
-  return {turn, unknowns_.add(lay_out(turn, region)), scale};
+  Coefficient bound = [&]() -> Coefficient {
+    if (!turn.controller.empty())
+      return Coefficient::controlled(turn, slot_for(turn, region), scale);
+    if (!turn.unknown && !turn.deviation) return Coefficient(turn, scale);
+    return {turn, unknowns_.add(lay_out(turn, region)), scale};
+  }();
+  if (setup_.time) bound.set_end(setup_.time->end);
+  return bound;
 }
 
 Coefficient Builder::bind_total(const Value& value, const Region& region) {

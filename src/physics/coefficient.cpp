@@ -94,8 +94,9 @@ bool Coefficient::is_uniform() const {
 }
 
 std::vector<double> Coefficient::corners(Variable variable) const {
-  std::vector<double> all = known_.corners(variable);
-  for (const double corner : value_.profile.corners(variable)) all.push_back(corner);
+  const double until = variable == Variable::time ? end_ : 0.0;
+  std::vector<double> all = known_.corners(variable, until);
+  for (const double corner : value_.profile.corners(variable, until)) all.push_back(corner);
   if (part_ != nullptr) {
     const auto& knots = variable == Variable::time ? part_->times : part_->temperatures;
     all.insert(all.end(), knots.begin(), knots.end());

@@ -44,6 +44,8 @@ class Coefficient {
   bool is_uniform() const;
   bool has_amplitude() const { return offset_.has_value(); }
   bool is_controlled() const { return !value_.controller.empty(); }
+  /// A load that repeats has corners up to this time.
+  void set_end(double time) { end_ = time; }
   /// Where it has kinks or jumps along time or temperature, in no order.
   std::vector<double> corners(Variable variable) const;
 
@@ -67,6 +69,7 @@ class Coefficient {
   Value value_;
   Function known_;
   double scale_;
+  double end_ = 0.0;
   std::optional<std::size_t> offset_;  // of the amplitude among the local values
   const UnknownPart* part_ = nullptr;
   mutable Vector profile_;

@@ -23,7 +23,7 @@ void fuzz_formula(const std::string& text) {
   std::array<double, 2> values{};
   std::array<double, 2> slopes{};
   function.evaluate({2, 1.0, at.data(), {at.data(), at.data(), at.data()}}, values, slopes);
-  function.corners(Variable::time);
+  function.corners(Variable::time, 1e-3);
 }
 
 void fuzz_unit(const std::string& text) {

@@ -119,6 +119,10 @@ TEST_CASE("formulas know what they depend on, and where they switch") {
   CHECK_FALSE(formula("T*y").depends_on(Variable::time));
   CHECK(formula("(t < 5)*step(2*t - 2) + abs(t/2 - 4) + clamp(t, 5, 6) + (x < 3)")
             .corners(Variable::time) == std::vector<double>{1, 5, 6, 8});
+  CHECK(formula("mod(t, 4) < 1 && t < 6.5").corners(Variable::time, 10) ==
+        std::vector<double>{1, 4, 5, 6.5, 8, 9});
+  CHECK(formula("mod(floor(t/2), 2) + ceil(1 - t/3)").corners(Variable::time, 7) ==
+        std::vector<double>{2, 3, 4, 6});
   const Function centred = Function::formula("xc^3 + zc", {}, 1, 0, true).centred_at({2, 0, 1});
   CHECK(centred.is_constant());
   CHECK(centred.at() == 9);

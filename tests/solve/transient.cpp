@@ -77,6 +77,12 @@ TEST_CASE("A pulse that is a millionth of the run is not missed") {
   CHECK(rig.run()["mean"] == Approx(310.0).margin(1e-5));
 }
 
+TEST_CASE("Every pulse of a train is delivered, however narrow") {
+  Rig rig(slab,
+          {"time.end=70", R"(boundary.right.heat_flux={formula="mod(t, 7) < 0.001 ? 1e3 : 0"})"});
+  CHECK(rig.run()["mean"] == Approx(310.0).margin(1e-5));
+}
+
 TEST_CASE("Long steps through a peak of heat capacity conserve energy") {
   // Each capacity has 50 J/m^3 in its peak, so 150 J end at 400 K.
   const std::string capacity = GENERATE(R"({table=[[339,1],[340,51],[341,1]],of="T"})",
