@@ -19,7 +19,8 @@ void configure_algebraic_multigrid(PC pc, const std::string& prefix, double stro
   options.set(boomer + "strong_threshold", std::to_string(strong_threshold));
   check(PCSetType(pc, PCHYPRE));
 #else
-  static_cast<void>(prefix), static_cast<void>(strong_threshold), static_cast<void>(aggressive_levels);
+  static_cast<void>(prefix), static_cast<void>(strong_threshold),
+      static_cast<void>(aggressive_levels);
   check(PCSetType(pc, PCGAMG));
 #endif
   check(PCSetFromOptions(pc));

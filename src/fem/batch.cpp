@@ -190,7 +190,8 @@ BACKHEAT_WIDEST_SIMD void Batch::map_geometry() {
   with_sizes(nodes_, points_, [&](auto n, auto points) BACKHEAT_INLINE_BODY {
     Pack* const corner[3] = {&corner_[0][0], &corner_[1][0], &corner_[2][0]};
     for (int a = 0; a < n; ++a) {
-      gather_points(mesh_.points.data(), &lane_nodes_[a * lanes], corner[0][a], corner[1][a], corner[2][a]);
+      gather_points(mesh_.points.data(), &lane_nodes_[a * lanes], corner[0][a], corner[1][a],
+                    corner[2][a]);
     }
     if (!affine_ && flat_.size() == first_ / lanes) flat_.push_back(is_flat());
     const bool is_affine = affine_ || flat_[first_ / lanes];

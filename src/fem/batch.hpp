@@ -53,7 +53,7 @@ class Batch {
   void integrate(const double* f, double scale);
   void integrate_flux(const double* flux, double scale);
   double element_vector(int node, int lane) const { return vector_[node][lane]; }
-  double total() const;  ///< the sum of the element vectors' entries
+  double total() const;                           ///< the sum of the element vectors' entries
   double scatter(std::span<double> nodal) const;  ///< which also gives the total
 
   // Element matrices: scale * the integral of f phi_a phi_b, or of
@@ -90,7 +90,8 @@ class Batch {
   std::vector<Point> reference_nodes_;
 
   std::vector<std::int32_t> lane_nodes_;  // [node][lane]
-  std::vector<bool> flat_;  // by batch, once it is known: whether its map from the reference is affine
+  std::vector<bool>
+      flat_;  // by batch, once it is known: whether its map from the reference is affine
   std::array<PackArray, 3> corner_;  // the nodes' positions
   std::array<PackArray, 3> position_;
   PackArray weight_;

@@ -120,7 +120,8 @@ GlobalMatrix::GlobalMatrix(const Mesh& mesh, const Ghosts& ghosts, const Pattern
   for (std::int32_t row = 0; row < owned; ++row) {
     if (is_plain[row]) {
       send_to(pattern.starts[row], static_cast<std::int32_t>(diagonal_.starts[row]));
-      runs_.back().length += static_cast<std::int32_t>(pattern.starts[row + 1] - pattern.starts[row] - 1);
+      runs_.back().length +=
+          static_cast<std::int32_t>(pattern.starts[row + 1] - pattern.starts[row] - 1);
       continue;
     }
     std::size_t hint = diagonal_.starts[row];

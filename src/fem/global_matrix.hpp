@@ -40,8 +40,8 @@ class GlobalMatrix {
   // The values of both, then those of the entries that other ranks own.
   Vector values_;
   std::size_t owned_entries_ = 0;
-  std::vector<Run> runs_;  // of entries that stay together
-  Handle<PetscSF> forest_;            // from the entries that others own to their places there
+  std::vector<Run> runs_;   // of entries that stay together
+  Handle<PetscSF> forest_;  // from the entries that others own to their places there
   Handle<Mat> matrix_;
 };
 

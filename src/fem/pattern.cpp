@@ -26,7 +26,8 @@ Incidence incidence_of(std::size_t node_count, const std::vector<Cliques>& lists
   result.mentions.resize(result.starts.back());
   std::uint32_t mention = 0;
   for (const Cliques& list : lists) {
-    for (const std::int32_t node : list.nodes) result.mentions[result.starts[node + 1]++] = mention++;
+    for (const std::int32_t node : list.nodes)
+      result.mentions[result.starts[node + 1]++] = mention++;
   }
   return result;
 }
@@ -37,7 +38,9 @@ std::size_t usual_entries(const Mesh& mesh) {
   for (const Block& block : mesh.blocks) {
     const ReferenceCell& cell = block.reference();
     const std::size_t pairs = block.nodes.size() * (cell.node_count - 1);
-    count += cell.order > 1 ? pairs * 3 / 4 : cell.is_simplex && cell.dimension == 3 ? pairs / 5 : pairs / 2;
+    count += cell.order > 1                           ? pairs * 3 / 4
+             : cell.is_simplex && cell.dimension == 3 ? pairs / 5
+                                                      : pairs / 2;
   }
   return count;
 }
@@ -74,7 +77,8 @@ Pattern::Pattern(const Mesh& mesh, const std::vector<Cliques>& more)
   }
   lists.insert(lists.end(), more.begin(), more.end());
   std::vector<std::size_t> first_mention{0};
-  for (const Cliques& list : lists) first_mention.push_back(first_mention.back() + list.nodes.size());
+  for (const Cliques& list : lists)
+    first_mention.push_back(first_mention.back() + list.nodes.size());
   if (mesh.comm.any(first_mention.back() > std::numeric_limits<std::uint32_t>::max())) {
     throw InputError(mesh.file + ": one rank would hold too many cells; use more ranks");
   }

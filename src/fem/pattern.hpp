@@ -56,7 +56,8 @@ class LocalMatrix {
     const std::int64_t* starts = pattern_->starts.data();
     for (long a = 0; a < n; ++a, entries += n * stride) {
       if (offsets.empty() || starts[nodes[a] + 1] - starts[nodes[a]] > Pattern::longest_row) {
-        for (long b = 0; b < n; ++b) values[pattern_->find(nodes[a], nodes[b])] += entries[b * stride];
+        for (long b = 0; b < n; ++b)
+          values[pattern_->find(nodes[a], nodes[b])] += entries[b * stride];
         continue;
       }
       double* row = values.data() + starts[nodes[a]];

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -42,6 +43,9 @@ BACKHEAT_INLINE void scatter(const Pack& from, const std::int32_t* at, double* x
 class PackArray {
  public:
   void resize(std::size_t count) { lines_.resize(count); }
+  std::size_t size() const { return lines_.size(); }
+  /// Makes room for at least so many numbers.
+  void hold(std::size_t numbers) { resize(std::max(size(), (numbers + lanes - 1) / lanes)); }
   double* data() { return reinterpret_cast<double*>(lines_.data()); }
   const double* data() const { return reinterpret_cast<const double*>(lines_.data()); }
   Pack& operator[](std::size_t i) { return packs(data())[i]; }

@@ -146,8 +146,8 @@ BACKHEAT_WIDEST_SIMD void Tetrahedra::add_matrix(const double* k, const double* 
   }
   for (int lane = 0; lane < lanes; ++lane) {
     for (int element = lane; element < count_; element += lanes) {
-      matrix.add_element(block_index_, first_ + element, nodes + 4L * element,
-                         4, &entries[element / lanes][0][lane], lanes);
+      matrix.add_element(block_index_, first_ + element, nodes + 4L * element, 4,
+                         &entries[element / lanes][0][lane], lanes);
     }
   }
 }

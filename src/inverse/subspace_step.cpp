@@ -9,6 +9,10 @@
 namespace backheat {
 namespace {
 
+// Of the iterative solves behind J. A step is checked by a true prediction, and the error bars that
+// follow need no more.
+constexpr double accuracy = 1e-6;
+
 // Gauss-Newton leaves out the curvature of exp(x), which is the size of the misfit's gradient, and
 // so near the minimum that of the penalty's. In a void the data say so little that it dominates,
 // and without it every step overshoots there.
@@ -24,6 +28,7 @@ class SubspaceFinder final : public StepFinder {
  public:
   SubspaceFinder(Misfit& misfit, Regulariser& regulariser)
       : misfit_(misfit), regulariser_(regulariser), comm_(misfit.comm()) {
+    misfit_.model().set_accuracy(accuracy);
     // The basis and its image take at most about 400 MB on a rank.
     const double rows = static_cast<double>(misfit.variables().total_size()) + misfit.data_count();
     capacity_ = static_cast<std::size_t>(std::clamp(5e7 * comm_.size() / rows, 40.0, 400.0));

@@ -156,8 +156,10 @@ std::array<std::vector<Demand>, 3> demands_of(const Case& setup, const Grading& 
   for (const FaceRectangle& face : stack.rectangles) {
     // The temperature falls off a source's edge over about the thickness of its layer.
     const Layer& layer = stack.layers[face.layer];
-    const double fall = std::max(0.5 * layer.thickness, layer.outline.longer_side() / (3.0 * grading.across_layer));
-    const double size = std::min(face.outline.shorter_side() / grading.across_source, is_even ? HUGE_VAL : fall);
+    const double fall =
+        std::max(0.5 * layer.thickness, layer.outline.longer_side() / (3.0 * grading.across_layer));
+    const double size =
+        std::min(face.outline.shorter_side() / grading.across_source, is_even ? HUGE_VAL : fall);
     for (int axis = 0; axis < 2; ++axis) {
       for (const double x : {face.outline.lower[axis], face.outline.upper[axis]}) {
         demands[axis].push_back({x, x, size});

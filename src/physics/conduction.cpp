@@ -65,7 +65,10 @@ void Conduction::for_each_run(const State& state, const Visit& visit) const {
   Tetrahedra& run = *tetrahedra_;
   for (run.rewind(); run.next(state.temperature);) {
     visit(run, Points{{Tetrahedra::width, state.time, run.centre_temperature()},
-                      block(), run.first(), Tetrahedra::width, run.count()});
+                      block(),
+                      run.first(),
+                      Tetrahedra::width,
+                      run.count()});
     if (state.is_trial && tensor_[0].is_uniform()) return;
   }
 }

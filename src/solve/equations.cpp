@@ -33,7 +33,8 @@ Equations::Equations(const Problem& problem, const Pattern& pattern, Statistics&
     keeps_matrices_ |= term->traits().has_matrix && never_changes(*term) && term->block() >= 0 &&
                        problem.mesh.blocks[term->block()].role == Block::Role::cell;
   }
-  keeps_matrices_ |= std::ranges::any_of(problem.physics.storage, [](auto& term) { return never_changes(*term); });
+  keeps_matrices_ |=
+      std::ranges::any_of(problem.physics.storage, [](auto& term) { return never_changes(*term); });
 }
 
 void Equations::set_values(const Vector& values) {

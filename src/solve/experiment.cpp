@@ -25,8 +25,10 @@ std::string fault_at(const Problem& problem, const Vector& temperature, const Ve
                      std::span<const int> blocks = {}) {
   Fault fault;
   Vector ignored(temperature.size());
-  const bool is_uniform = std::ranges::adjacent_find(temperature, std::not_equal_to()) == temperature.end();
-  const State state{0.0, temperature, values, temperature, Linearisation::exact, &fault, is_uniform};
+  const bool is_uniform =
+      std::ranges::adjacent_find(temperature, std::not_equal_to()) == temperature.end();
+  const State state{0.0,    temperature, values, temperature, Linearisation::exact,
+                    &fault, is_uniform};
   for (const auto* terms : {&problem.physics.terms, &problem.physics.storage}) {
     for (const auto& term : *terms) {
       if (blocks.empty() || (term->traits().nonlinear && term->block() >= 0 &&

@@ -21,11 +21,17 @@ constexpr double copied_factor_entries = 6e7;
 // In Krylov iterations: new levels for multigrid, and new values on the finest of them.
 constexpr double multigrid_cost = 40.0;
 constexpr double refresh_cost = 4.0;
+// Columns side by side cost about as much as so many alone.
+constexpr std::size_t fewest_together = 3;
 
 }  // namespace
 
 bool prefers_factor(const Mesh& mesh, const Workload& workload) {
-  const double limit = workload.repeated ? 1.7e8 : mesh.dimension == 3 ? 6e5 : 2e6;
+  // One column at a time, a large factor is slower to read than linear cells are to cycle.
+  const bool is_outrun = mesh.dimension == 3 && mesh.order == 1 && !workload.in_blocks;
+  const double limit = !workload.repeated ? (mesh.dimension == 3 ? 6e5 : 2e6)
+                       : is_outrun        ? 1e7
+                                          : 1.7e8;
   return mesh.dimension == 1 || factor_entries(mesh) < limit;
 }
 
@@ -216,17 +222,29 @@ bool LinearSolver::iterate(std::span<double> column, double tolerance) {
   statistics_.linear_iterations += count;
   if (reason < 0) return false;
   std::ranges::copy(copy_of(left_), column.begin());
-  if (count == 0) return true;
+  if (count > 0) count_cost(static_cast<double>(count) + (factor_ ? 1.0 : 0.0), tolerance, 1.0);
+  return true;
+}
+
+bool LinearSolver::iterate_together(Matrix& block, std::size_t first, std::size_t count,
+                                    double tolerance) {
+  if (!block_cg_) block_cg_.emplace(matrix_.raw());
+  const std::optional<int> iterations = block_cg_->solve(*cycle_, block, first, count, tolerance);
+  if (!iterations) return false;
+  statistics_.linear_iterations += *iterations * static_cast<std::int64_t>(count);
+  if (*iterations > 0) count_cost(*iterations, tolerance, static_cast<double>(fewest_together));
+  return true;
+}
+
+void LinearSolver::count_cost(double iterations, double tolerance, double solves) {
   const double decades = std::max(1.0, -std::log10(tolerance));
-  const double iterations = static_cast<double>(count) + (factor_ ? 1.0 : 0.0);
   if (is_current_) {
     per_decade_ = iterations / decades;
   } else {
     stale_per_decade_ = iterations / decades;
     const double fresh = factor_ && !remainder_ ? 1.0 : 1.0 + per_decade_ * decades;
-    waste_ += std::max(0.0, iterations - fresh);
+    waste_ += solves * std::max(0.0, iterations - fresh);
   }
-  return true;
 }
 
 void LinearSolver::solve(Matrix& block, double tolerance, bool transpose) {
@@ -245,13 +263,16 @@ void LinearSolver::solve(Matrix& block, double tolerance, bool transpose) {
   }
   for (std::size_t j = 0; j < block.columns();) {
     if (is_exact()) {
-      Matrix rest = block.some_columns(j, block.columns() - j);
-      factor_->solve(rest, transpose);
-      std::ranges::copy(rest.values(), block.column(j).data());
+      Matrix others = block.some_columns(j, block.columns() - j);
+      factor_->solve(others, transpose);
+      std::ranges::copy(others.values(), block.column(j).data());
       return;
     }
-    if (iterate(block.column(j), tolerance)) {
-      ++j;
+    const std::size_t rest = std::min<std::size_t>(lanes, block.columns() - j);
+    const bool is_together = rest >= fewest_together && cycles_blocks() && !remainder_;
+    if (is_together ? iterate_together(block, j, rest, tolerance)
+                    : iterate(block.column(j), tolerance)) {
+      j += is_together ? rest : 1;
       continue;
     }
     if (is_current_ && (factor_ || cautious_ || user_krylov_ || user_preconditioner_)) {

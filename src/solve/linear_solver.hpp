@@ -12,7 +12,7 @@
 
 #include "fem/global_matrix.hpp"
 #include "solve/factor.hpp"
-#include "solve/multigrid/cycle.hpp"
+#include "solve/multigrid/block_cg.hpp"
 #include "solve/statistics.hpp"
 
 namespace backheat {
@@ -22,6 +22,8 @@ struct Workload {
   bool symmetric = true;
   /// Whether one matrix will serve tens of right-hand sides or more.
   bool repeated = false;
+  /// Whether they come in blocks.
+  bool in_blocks = false;
 };
 
 /// Whether a sparse factor is chosen over multigrid.
@@ -53,6 +55,8 @@ class LinearSolver {
 
   const std::vector<bool>& fixed() const { return fixed_; }
   bool uses_factor() const { return factor_ != nullptr; }
+  /// Whether multigrid takes several columns in the time of two.
+  bool cycles_blocks() const { return coarsener_ && workload_.symmetric && !user_krylov_; }
   /// Whether the next solve will be exact to rounding.
   bool is_exact() const;
   std::string description() const;
@@ -63,6 +67,8 @@ class LinearSolver {
   void create_krylov(bool cautious);
   void set_up();
   bool iterate(std::span<double> column, double tolerance);
+  bool iterate_together(Matrix& block, std::size_t first, std::size_t count, double tolerance);
+  void count_cost(double iterations, double tolerance, double solves);
   void multiply(Vec x, Vec y);
   void precondition(Vec b, Vec x);
 
@@ -87,6 +93,7 @@ class LinearSolver {
   // Absent under a factor, and where the library's own cycle is used.
   std::optional<multigrid::Coarsener> coarsener_;
   std::optional<multigrid::Cycle> cycle_;
+  std::optional<multigrid::BlockCg> block_cg_;
   std::uint64_t cycle_version_ = 0;  // of the matrix on its finest level
   double waste_at_refresh_ = 0.0;
   Handle<KSP> krylov_;

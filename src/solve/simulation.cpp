@@ -20,7 +20,8 @@ Workload workload_of(const Case& setup, const Mesh& mesh, const Unknowns& unknow
   const bool steps_reuse =
       !(traits.nonlinear || traits.matrix_varies) || mesh.dimension < 3 || mesh.total_nodes < 3000;
   return {.symmetric = !traits.unsymmetric && !traits.nonlocal,
-          .repeated = setup.time ? steps_reuse : systems > 12};
+          .repeated = setup.time ? steps_reuse : systems > 12,
+          .in_blocks = systems > 1};
 }
 
 }  // namespace
@@ -118,6 +119,7 @@ double Simulation::column_cost() const {
   const Traits& traits = first.problem->traits;
   const bool iterates =
       traits.nonlocal || (setup_.time && traits.nonlinear && mesh_.total_nodes > 3000);
+  if (first.solver->cycles_blocks()) return 0.3;
   return first.solver->uses_factor() && !iterates ? 0.2 : 1.0;
 }
 
@@ -142,6 +144,8 @@ double Simulation::memory_estimate() const {
     bytes += static_cast<double>(experiments_.size()) *
              radiation::HalfMatrix::bytes(enclosure->factors().size());
   }
+  // The vectors of a block of solves.
+  if (workload_.in_blocks && first.solver->cycles_blocks()) bytes += 700.0 * nodes;
   const auto sought = static_cast<double>(unknowns_.sought_count());
   const double rows = sought + static_cast<double>(data_.total_count);
   bytes += std::min(8.0 * rows * std::min(sought, 400.0), 4e8 * comm.size()) + 100.0 * rows;
@@ -164,8 +168,12 @@ Matrix Simulation::in_blocks(const Matrix& columns,
                              const std::function<Matrix(const Matrix&)>& sweep) const {
   constexpr std::int64_t entries_per_rank = 2'000'000;
   const auto copies = static_cast<std::int64_t>(setup_.time ? 1 : experiments_.size());
-  const auto width = static_cast<std::size_t>(std::clamp<std::int64_t>(
+  auto width = static_cast<std::size_t>(std::clamp<std::int64_t>(
       entries_per_rank * mesh_.comm.size() / (mesh_.total_nodes * copies), 1, 1024));
+  if (experiments_.front().solver->cycles_blocks()) {
+    const std::size_t together = std::max<std::size_t>(1, lanes / copies);
+    width = std::max(together, width / together * together);
+  }
   if (columns.columns() <= width) return sweep(columns);
   Matrix result;
   for (std::size_t first = 0; first < columns.columns(); first += width) {

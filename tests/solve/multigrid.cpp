@@ -93,6 +93,30 @@ TEST_CASE("Multigrid finds an exact answer in few iterations on each kind of cel
   CHECK(rig.model->statistics().set_ups == 1);
 }
 
+TEST_CASE("Columns that are solved side by side get the answers that they get alone",
+          "[parallel]") {
+  Rig rig(block, {"mesh.parameters.size=0.05"});
+  LinearSolver& solver = *rig.run().model->experiments().front().solver;
+  REQUIRE(solver.cycles_blocks());
+  const std::size_t count = GENERATE(3, 13);
+  Matrix loads;
+  for (std::size_t j = 0; j < count; ++j) {
+    Vector load = noise(rig.mesh, j);
+    // One is nothing, and the others differ greatly in size.
+    for (std::size_t i = 0; i < load.size(); ++i)
+      load[i] *= solver.fixed()[i] ? 0.0 : std::pow(j, 9);
+    loads.append(Matrix(load));
+  }
+  Matrix together = loads;
+  solver.solve(together, 1e-10);
+  for (std::size_t j = 0; j < count; ++j) {
+    Matrix alone = loads.some_columns(j, 1);
+    solver.solve(alone, 1e-10);
+    CHECK(largest_magnitude(rig.mesh.comm, difference(together.column(j), alone.values())) <=
+          1e-8 * largest_magnitude(rig.mesh.comm, alone.values()));
+  }
+}
+
 TEST_CASE("Multigrid takes an interface of no resistance, and a weak leak", "[parallel]") {
   Rig rig(R"toml(
 mesh = { file = "blocks.geo", unit = "mm", refine = 2 }

@@ -7,28 +7,22 @@ namespace {
 
 constexpr PetscInt most_inverted_rows = 200;
 
-std::size_t local_rows(Mat matrix) { return Rows::near(matrix).count; }
-
 }  // namespace
 
 Cycle::Cycle(Mat matrix, std::vector<CoarseLevel> below)
     : comm_(PetscObjectComm(reinterpret_cast<PetscObject>(matrix))) {
-  add_level(matrix);
+  levels_.push_back({Smoother(matrix)});
   for (CoarseLevel& coarse : below) {
     Level& level = levels_.back();
     Handle<Mat> transpose;
     check(MatTranspose(coarse.interpolation, MAT_INITIAL_MATRIX, transpose.out()));
     level.restriction.emplace(transpose);
     level.interpolation.emplace(coarse.interpolation);
-    level.coarse_load = level.correction = Vector(local_rows(coarse.matrix));
+    level.coarse_size = Rows::near(coarse.matrix).count;
     if (invert_coarsest(coarse.matrix)) return;
-    add_level(coarse.matrix);
+    levels_.push_back({Smoother(coarse.matrix)});
     coarse = {};
   }
-}
-
-void Cycle::add_level(Mat matrix) {
-  levels_.push_back({Smoother(matrix), Vector(local_rows(matrix))});
 }
 
 bool Cycle::invert_coarsest(Mat matrix) {
@@ -51,30 +45,33 @@ bool Cycle::invert_coarsest(Mat matrix) {
   Matrix inverse = Matrix::identity(size);
   if (comm_.any(size > 0 && !solve_general(std::move(whole), inverse))) return false;
   first_row_ = first;
-  inverse_ = inverse.some_rows(first, last - first);
+  inverse_ = inverse.some_rows(first, last - first).transposed();
   return true;
 }
 
 void Cycle::refresh(Mat matrix) { levels_.front().smoother.assign(matrix); }
 
 // Where coarsening ends early, the matrix is so near its diagonal that smoothing solves it.
-void Cycle::solve_on(std::size_t depth, const double* b, double* x) {
+void Cycle::solve_on(std::size_t depth, const double* b, double* x, int width) {
   if (depth == levels_.size()) {
-    Vector whole(inverse_.columns());
-    std::copy_n(b, inverse_.rows(), whole.data() + first_row_);
-    comm_.sum_each(whole);
-    std::ranges::copy(product(inverse_, whole), x);
+    Matrix whole(width, inverse_.rows());
+    std::copy_n(b, inverse_.columns() * width, whole.values().data() + first_row_ * width);
+    comm_.sum_each(whole.values());
+    std::ranges::copy(product(whole, inverse_).values(), x);
     return;
   }
   Level& level = levels_[depth];
-  level.smoother.descend(b, x, level.residual.data());
+  level.residual.hold(level.smoother.size() * width);
+  level.smoother.descend(b, x, level.residual.data(), width);
   if (level.restriction) {
-    std::ranges::fill(level.coarse_load, 0.0);
-    level.restriction->add_product(level.residual.data(), level.coarse_load.data());
-    solve_on(depth + 1, level.coarse_load.data(), level.correction.data());
-    level.interpolation->add_product(level.correction.data(), x);
+    level.coarse_load.hold(level.coarse_size * width);
+    level.correction.hold(level.coarse_size * width);
+    std::fill_n(level.coarse_load.data(), level.coarse_size * width, 0.0);
+    level.restriction->add_product(level.residual.data(), level.coarse_load.data(), width);
+    solve_on(depth + 1, level.coarse_load.data(), level.correction.data(), width);
+    level.interpolation->add_product(level.correction.data(), x, width);
   }
-  level.smoother.ascend(b, x, level.residual.data());
+  level.smoother.ascend(b, x, level.residual.data(), width);
 }
 
 }  // namespace backheat::multigrid

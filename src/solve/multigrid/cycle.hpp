@@ -16,26 +16,26 @@ class Cycle {
   /// Gives the finest level the matrix's present values. The others stay as they were.
   void refresh(Mat matrix);
   /// x is about A^-1 b, for the owned parts of both.
-  void apply(const double* b, double* x) { solve_on(0, b, x); }
+  void apply(const double* b, double* x, int width = 1) { solve_on(0, b, x, width); }
 
  private:
   struct Level {
     Smoother smoother;
-    Vector residual;
+    PackArray residual;
     // To and from the next level, with its right side and solution.
     std::optional<SlicedMatrix> restriction;
     std::optional<SlicedMatrix> interpolation;
-    Vector coarse_load;
-    Vector correction;
+    std::size_t coarse_size = 0;
+    PackArray coarse_load;
+    PackArray correction;
   };
 
-  void add_level(Mat matrix);
   bool invert_coarsest(Mat matrix);
-  void solve_on(std::size_t depth, const double* b, double* x);
+  void solve_on(std::size_t depth, const double* b, double* x, int width);
 
   Communicator comm_;
   std::vector<Level> levels_;
-  // This rank's rows of the inverse of a last, small level, and the first of them.
+  // This rank's rows of the inverse of a last, small level, as columns, and the first of them.
   Matrix inverse_;
   std::size_t first_row_ = 0;
 };

@@ -14,6 +14,16 @@ bool is_distributed(Mat matrix) {
   return is_so == PETSC_TRUE;
 }
 
+MPI_Datatype pack_type() {
+  static MPI_Datatype type = [] {
+    MPI_Datatype made = MPI_DATATYPE_NULL;
+    MPI_Type_contiguous(lanes, MPI_DOUBLE, &made);
+    MPI_Type_commit(&made);
+    return made;
+  }();
+  return type;
+}
+
 // The arrays of a sequential matrix stay where they are for as long as it lives.
 Rows rows_of(Mat part) {
   Rows rows;
@@ -100,7 +110,21 @@ void SlicedRows::assign(const Rows& rows) {
   }
 }
 
-BACKHEAT_WIDEST_SIMD void SlicedRows::add_product(const double* x, double* y, double scale) const {
+BACKHEAT_WIDEST_SIMD void SlicedRows::add_wide_product(const Pack* x, Pack* y, double scale) const {
+  for (std::size_t slice = 0; slice < order_.size() / lanes; ++slice) {
+    const std::int32_t* rows = order_.data() + slice * lanes;
+    Pack sums[lanes] = {};  // NOLINT(modernize-avoid-c-arrays)
+    slices_.add_wide_product(slice, x, sums);
+#pragma GCC unroll 8
+    for (int lane = 0; lane < lanes; ++lane) sums[lane] = y[rows[lane]] + scale * sums[lane];
+#pragma GCC unroll 8
+    for (int lane = 0; lane < lanes; ++lane) y[rows[lane]] = sums[lane];
+  }
+}
+
+BACKHEAT_WIDEST_SIMD void SlicedRows::add_product(const double* x, double* y, double scale,
+                                                  int width) const {
+  if (width > 1) return add_wide_product(packs(x), packs(y), scale);
   for (std::size_t slice = 0; slice < order_.size() / lanes; ++slice) {
     const std::int32_t* rows = order_.data() + slice * lanes;
     Pack sum = {};
@@ -117,17 +141,22 @@ Halo::Halo(Mat matrix) : rows_(Rows::far(matrix)) {
   PetscInt count = 0;
   PetscLayout owners = nullptr;
   Rows::far(matrix, &ghosts, &count);
-  ghosts_.resize(count);
+  ghost_count_ = count;
   check(MatGetLayouts(matrix, nullptr, &owners));
   check(PetscSFCreate(PetscObjectComm(reinterpret_cast<PetscObject>(matrix)), forest_.out()));
   check(PetscSFSetGraphLayout(forest_, owners, count, nullptr, PETSC_COPY_VALUES, ghosts));
 }
 
-void Halo::add_product(const double* x, double* y, double scale) {
-  if (!exists()) return;
-  check(PetscSFBcastBegin(forest_, MPI_DOUBLE, x, ghosts_.data(), MPI_REPLACE));
-  check(PetscSFBcastEnd(forest_, MPI_DOUBLE, x, ghosts_.data(), MPI_REPLACE));
-  rows_.add_product(ghosts_.data(), y, scale);
+const double* Halo::fetch(const double* x, int width) {
+  MPI_Datatype unit = width > 1 ? pack_type() : MPI_DOUBLE;
+  ghosts_.hold(ghost_count_ * width);
+  check(PetscSFBcastBegin(forest_, unit, x, ghosts_.data(), MPI_REPLACE));
+  check(PetscSFBcastEnd(forest_, unit, x, ghosts_.data(), MPI_REPLACE));
+  return ghosts_.data();
+}
+
+void Halo::add_product(const double* x, double* y, double scale, int width) {
+  if (exists()) rows_.add_product(fetch(x, width), y, scale, width);
 }
 
 }  // namespace backheat::multigrid

@@ -12,6 +12,7 @@
 
 // Sparse matrices in slices of `lanes` rows, which are multiplied at once (the SELL-C-sigma format
 // of Kreutzer et al., 2014). Rows of like length share a slice, so few loops end unexpectedly.
+// A vector has a `width` of 1, or else holds a pack of `lanes` columns for each row.
 namespace backheat::multigrid {
 
 /// A view of the compressed rows of a rank's part of a matrix.
@@ -58,19 +59,35 @@ class Slices {
   /// sum += the rows of a slice times x. `heading` is 1 if the next slices will follow, or -1.
   [[gnu::always_inline]] void add_product(std::size_t slice, const double* x, Pack& sum,
                                           std::ptrdiff_t heading = 1) const {
-    // The processor's own prefetching does not keep up, least of all backwards.
-    const std::ptrdiff_t ahead = 768 * heading;
-    using Singles = float __attribute__((vector_size(lanes * sizeof(float)), aligned(4), may_alias));
+    using Singles =
+        float __attribute__((vector_size(lanes * sizeof(float)), aligned(4), may_alias));
     for (std::size_t k = starts_[slice]; k < starts_[slice + 1]; k += lanes) {
-      __builtin_prefetch(columns_.data() + k + ahead);
-      __builtin_prefetch(values_.data() + k + ahead);
+      __builtin_prefetch(columns_.data() + k + ahead * heading);
+      __builtin_prefetch(values_.data() + k + ahead * heading);
       Pack gathered;
       gather(x, columns_.data() + k, gathered);
-      sum += __builtin_convertvector(*reinterpret_cast<const Singles*>(&values_[k]), Pack) * gathered;
+      sum +=
+          __builtin_convertvector(*reinterpret_cast<const Singles*>(&values_[k]), Pack) * gathered;
+    }
+  }
+
+  /// The same for a wide x, with a sum for each row.
+  [[gnu::always_inline]] void add_wide_product(std::size_t slice, const Pack* x, Pack* sums,
+                                               std::ptrdiff_t heading = 1) const {
+    for (std::size_t k = starts_[slice]; k < starts_[slice + 1]; k += lanes) {
+      __builtin_prefetch(columns_.data() + k + ahead * heading);
+      __builtin_prefetch(values_.data() + k + ahead * heading);
+#pragma GCC unroll 8
+      for (int lane = 0; lane < lanes; ++lane) {
+        sums[lane] += static_cast<double>(values_[k + lane]) * x[columns_[k + lane]];
+      }
     }
   }
 
  private:
+  // The processor's own prefetching does not keep up, least of all backwards.
+  static constexpr std::ptrdiff_t ahead = 768;
+
   std::vector<std::size_t> starts_;
   std::vector<std::int32_t> columns_;
   std::vector<float> values_;
@@ -83,9 +100,11 @@ class SlicedRows {
   /// Takes new values at the same places.
   void assign(const Rows& rows);
   /// y += scale A x
-  void add_product(const double* x, double* y, double scale) const;
+  void add_product(const double* x, double* y, double scale, int width) const;
 
  private:
+  void add_wide_product(const Pack* x, Pack* y, double scale) const;
+
   Order order_;
   Slices slices_;
 };
@@ -98,12 +117,15 @@ class Halo {
   bool exists() const { return forest_ != nullptr; }
   void assign(Mat matrix) { rows_.assign(Rows::far(matrix)); }
   /// y += scale A x, for the owned parts of both.
-  void add_product(const double* x, double* y, double scale);
+  void add_product(const double* x, double* y, double scale, int width);
+  /// The values of x in those columns, until the next call.
+  const double* fetch(const double* x, int width);
 
  private:
   SlicedRows rows_;
   Handle<PetscSF> forest_;  // null on one rank
-  Vector ghosts_;
+  std::size_t ghost_count_ = 0;
+  PackArray ghosts_;
 };
 
 /// A distributed matrix, for products alone. Collective.
@@ -111,9 +133,9 @@ class SlicedMatrix {
  public:
   explicit SlicedMatrix(Mat matrix) : near_(Rows::near(matrix)), far_(matrix) {}
   /// y += A x
-  void add_product(const double* x, double* y) {
-    near_.add_product(x, y, 1.0);
-    far_.add_product(x, y, 1.0);
+  void add_product(const double* x, double* y, int width) {
+    near_.add_product(x, y, 1.0, width);
+    far_.add_product(x, y, 1.0, width);
   }
 
  private:

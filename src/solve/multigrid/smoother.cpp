@@ -150,16 +150,58 @@ BACKHEAT_WIDEST_SIMD void Smoother::sweep_backward(const double* b, double* x) c
   }
 }
 
-void Smoother::descend(const double* b, double* x, double* residual) {
-  sweep_forward(b, x, residual);
-  halo_.add_product(x, residual, -1.0);
+// NOLINTBEGIN(modernize-avoid-c-arrays): std::array would drop the attributes of Pack.
+BACKHEAT_WIDEST_SIMD void Smoother::sweep_wide_forward(const Pack* b, Pack* x,
+                                                       Pack* residual) const {
+  for (std::size_t first = 0; first < order_.size(); first += lanes) {
+    Pack sums[lanes];
+#pragma GCC unroll 8
+    for (int lane = 0; lane < lanes; ++lane) sums[lane] = -b[order_[first + lane]];
+    earlier_.add_wide_product(first / lanes, x, sums);
+#pragma GCC unroll 8
+    for (int lane = 0; lane < lanes; ++lane)
+      x[order_[first + lane]] = -inverse_[first + lane] * sums[lane];
+  }
+  for (std::size_t first = 0; first < order_.size(); first += lanes) {
+    Pack sums[lanes];
+#pragma GCC unroll 8
+    for (int lane = 0; lane < lanes; ++lane)
+      sums[lane] = -excess_[first + lane] * x[order_[first + lane]];
+    later_.add_wide_product(first / lanes, x, sums);
+#pragma GCC unroll 8
+    for (int lane = 0; lane < lanes; ++lane) residual[order_[first + lane]] = -sums[lane];
+  }
 }
 
-void Smoother::ascend(const double* b, double* x, double* room) {
-  if (!halo_.exists()) return sweep_backward(b, x);
-  std::copy_n(b, size_, room);
-  halo_.add_product(x, room, -1.0);
-  sweep_backward(room, x);
+BACKHEAT_WIDEST_SIMD void Smoother::sweep_wide_backward(const Pack* b, Pack* x) const {
+  for (std::size_t slice = order_.size() / lanes; slice-- > 0;) {
+    const std::size_t first = slice * lanes;
+    const std::int32_t* rows = order_.data() + first;
+    Pack sums[lanes];
+#pragma GCC unroll 8
+    for (int lane = 0; lane < lanes; ++lane)
+      sums[lane] = -b[rows[lane]] - excess_[first + lane] * x[rows[lane]];
+    earlier_.add_wide_product(slice, x, sums, -1);
+    later_.add_wide_product(slice, x, sums, -1);
+#pragma GCC unroll 8
+    for (int lane = 0; lane < lanes; ++lane) x[rows[lane]] = -inverse_[first + lane] * sums[lane];
+  }
+}
+// NOLINTEND(modernize-avoid-c-arrays)
+
+void Smoother::descend(const double* b, double* x, double* residual, int width) {
+  width > 1 ? sweep_wide_forward(packs(b), packs(x), packs(residual))
+            : sweep_forward(b, x, residual);
+  halo_.add_product(x, residual, -1.0, width);
+}
+
+void Smoother::ascend(const double* b, double* x, double* room, int width) {
+  if (halo_.exists()) {
+    std::copy_n(b, size() * width, room);
+    halo_.add_product(x, room, -1.0, width);
+    b = room;
+  }
+  width > 1 ? sweep_wide_backward(packs(b), packs(x)) : sweep_backward(b, x);
 }
 
 }  // namespace backheat::multigrid

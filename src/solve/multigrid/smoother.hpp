@@ -9,17 +9,20 @@ namespace backheat::multigrid {
 class Smoother {
  public:
   explicit Smoother(Mat matrix);
+  std::size_t size() const { return size_; }
   /// Takes the matrix's present values.
   void assign(Mat matrix);
 
   /// A forward sweep from x = 0, which also gives b - A x.
-  void descend(const double* b, double* x, double* residual);
+  void descend(const double* b, double* x, double* residual, int width);
   /// A backward sweep. `room` is as long as b.
-  void ascend(const double* b, double* x, double* room);
+  void ascend(const double* b, double* x, double* room, int width);
 
  private:
   void sweep_forward(const double* b, double* x, double* residual) const;
   void sweep_backward(const double* b, double* x) const;
+  void sweep_wide_forward(const Pack* b, Pack* x, Pack* residual) const;
+  void sweep_wide_backward(const Pack* b, Pack* x) const;
 
   std::int32_t size_;
   std::vector<std::int32_t> turns_;  // by row: those with a lower turn are swept before it
