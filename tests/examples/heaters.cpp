@@ -111,3 +111,16 @@ TEST_CASE("An optimised schedule, played back, beats the loop; and gains can be 
   const Ran tuned = ended(run_example("heating-plate-tuning", rough));
   CHECK(tuned.number("/fit/rms") < 0.7 * tuned.numbers("/fit/rms_history").at(0));
 }
+
+TEST_CASE("The 25 heaters of the 3-D plate get schedules within their bounds") {
+  const Ran ran = ended(run_example(
+      "heating-plate-3d-optimal",
+      {"mesh.order=1", "mesh.parameters.zone_cells=2", "sensor.surface.image.pixels=[10,10]",
+       "time.step=1", "boundary.heaters.heat_flux.time=3"}));
+  const std::vector<double> flux =
+      ran.csv("unknowns/boundary.heaters.heat_flux.csv").numbers("value [W/m^2]");
+  REQUIRE(flux.size() == 75);
+  CHECK(std::ranges::min(flux) >= 0.0);
+  CHECK(std::ranges::max(flux) <= 1e6);
+  CHECK(ran.number("/fit/rms") < 0.2 * ran.numbers("/fit/rms_history").at(0));
+}

@@ -204,6 +204,28 @@ TEST_CASE("A floorplan's image gives back the means of its trace") {
     CHECK(found.at(i) == Approx(means[i]).margin(0.05));
 }
 
+TEST_CASE("The solvers agree on the five layers") {
+  const Ran spectral = solved(example_path("five-layers"), {no_fields});
+  const Ran meshed = solved(example_path("five-layers"), {elements, "stack.size=0.5", no_fields});
+  Numbers rises = meshed.numbers("/sensors/cells");
+  for (double& value : rises) value -= 313.15;
+  check_rises(spectral.numbers("/sensors/cells"), 313.15, rises, 0.005);
+}
+
+TEST_CASE("As a trace moves its work, one core of the floorplan cools and the other warms") {
+  const Ran ran = solved(example_path("floorplan-transient"),
+                         {"stack.order=1", "stack.size=2", "time.step=5e-3", no_fields});
+  const Csv table = ran.csv("sensors.csv");
+  const Numbers first = table.numbers("blocks.registers_0 [K]");
+  const Numbers second = table.numbers("blocks.registers_1 [K]");
+  CHECK(first.at(1) == Approx(first[0]).margin(1e-6).epsilon(0));
+  CHECK(first[0] > second[0] + 5);
+  CHECK(first.at(6) < first[0] - 5);
+  CHECK(second.at(6) > second[0] + 5);
+  CHECK(second[6] > first[6]);
+  CHECK(ran.number("/energy_imbalance") < 1e-8);
+}
+
 TEST_CASE("Each row of a trace heats its own block for one interval") {
   const Folder folder;
   folder.write("chip.flp",

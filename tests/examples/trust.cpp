@@ -212,6 +212,14 @@ sensor.camera.image = { on = "top", corner = [0, 0, 1], across = [10, 0, 0], dow
   check_near(shared.numbers("std [W/m^2]"), table.numbers("std [W/m^2]"), 0.0, 1e-5);
 }
 
+TEST_CASE("The adaptive example cuts the die in half first, and ends near the noise") {
+  const Ran ran = ended(run_example(
+      "die-attach-adaptive", {"mesh.parameters.size=0.5", "mesh.order=2", "output.fields=false"}));
+  CHECK(ran.output.find("= 0.005 m") < ran.output.find("3 zones"));
+  CHECK(ran.number("/unknowns/interface.bond.resistance/zones") == Approx(20).margin(8));
+  CHECK(ran.number("/fit/chi2_reduced") < 2);
+}
+
 TEST_CASE("Each rule finds a weight, and total variation keeps a step sharp") {
   const Ran smooth = ended(run_example("probe-flux"));
   CHECK(smooth.json("/warnings") == "[]");
