@@ -5,7 +5,7 @@
 #include <numbers>
 #include <type_traits>
 
-// NOLINTBEGIN(modernize-avoid-c-arrays): std::array would drop the attributes of Pack.
+// NOLINTBEGIN(modernize-avoid-c-arrays): they are small enough to live in registers.
 namespace backheat {
 namespace {
 
@@ -13,24 +13,41 @@ namespace {
 template <class Body>
 BACKHEAT_INLINE void with_sizes(int nodes, int points, const Body& body) {
   using One = std::integral_constant<int, 1>;
-  using Four = std::integral_constant<int, 4>;
+  using Quad = std::integral_constant<int, 4>;
   using Eight = std::integral_constant<int, 8>;
-  if (nodes == 4 && points == 1) return body(Four(), One());
-  if (nodes == 4 && points == 4) return body(Four(), Four());
+  if (nodes == 4 && points == 1) return body(Quad(), One());
+  if (nodes == 4 && points == 4) return body(Quad(), Quad());
   if (nodes == 8 && points == 8) return body(Eight(), Eight());
-  if (nodes == 10 && points == 4) return body(std::integral_constant<int, 10>(), Four());
+  if (nodes == 10 && points == 4) return body(std::integral_constant<int, 10>(), Quad());
   body(nodes, points);
 }
 
 BACKHEAT_INLINE void gather_points(const Point* points, const std::int32_t* at, Pack& x, Pack& y,
                                    Pack& z) {
   const auto of = [&](int lane, int axis) BACKHEAT_INLINE_BODY { return points[at[lane]][axis]; };
-  const Pack even{of(0, 0), of(0, 1), of(2, 0), of(2, 1), of(4, 0), of(4, 1), of(6, 0), of(6, 1)};
-  const Pack odd{of(1, 0), of(1, 1), of(3, 0), of(3, 1), of(5, 0), of(5, 1), of(7, 0), of(7, 1)};
-  const Pack last{of(0, 2), of(1, 2), of(2, 2), of(3, 2), of(4, 2), of(5, 2), of(6, 2), of(7, 2)};
-  x = __builtin_shufflevector(even, odd, 0, 8, 2, 10, 4, 12, 6, 14);
-  y = __builtin_shufflevector(even, odd, 1, 9, 3, 11, 5, 13, 7, 15);
-  z = last;
+  const auto along = [&](int k) BACKHEAT_INLINE_BODY {
+    return Pack(Four{of(0, k), of(1, k), of(2, k), of(3, k)},
+                Four{of(4, k), of(5, k), of(6, k), of(7, k)});
+  };
+  x = along(0);
+  y = along(1);
+  z = along(2);
+}
+
+// dx/dxi. Differences from the first node keep small cells exact far from the origin.
+BACKHEAT_INLINE void find_tangents(int nodes, const Pack* const* corner, const double* slopes,
+                                   Pack (&tangent)[3][3]) {
+#pragma GCC unroll 3
+  for (int x = 0; x < 3; ++x) {
+    Pack sum[3] = {};
+    for (int a = 1; a < nodes; ++a) {
+      const Pack step = corner[x][a] - corner[x][0];
+#pragma GCC unroll 3
+      for (int d = 0; d < 3; ++d) sum[d] += slopes[3 * a + d] * step;
+    }
+#pragma GCC unroll 3
+    for (int d = 0; d < 3; ++d) tangent[d][x] = sum[d];
+  }
 }
 
 BACKHEAT_INLINE void cross(const Pack (&a)[3], const Pack (&b)[3], Pack (&c)[3]) {
@@ -43,7 +60,7 @@ BACKHEAT_INLINE void cross(const Pack (&a)[3], const Pack (&b)[3], Pack (&c)[3])
 // reference coordinates, and the ratio of physical to reference measure.
 BACKHEAT_INLINE void invert(int dimension, Pack (&tangent)[3][3], Pack (&dual)[3][3], Pack& size) {
   if (dimension == 0) {
-    size = Pack{} + 1.0;
+    size = 1.0;
     return;
   }
   Pack volume;
@@ -144,12 +161,9 @@ void Batch::list_nodes() {
 // Whether every node lies where the tangents at the first point put it, as in most meshes. The
 // margin is for the rounding of coordinates.
 BACKHEAT_WIDEST_SIMD bool Batch::is_flat() const {
-  Pack tangent[3][3] = {};
-  for (int a = 1; a < nodes_; ++a) {
-    for (int k = 0; k < 9; ++k) {
-      tangent[k / 3][k % 3] += slopes_[3 * a + k / 3] * (corner_[k % 3][a] - corner_[k % 3][0]);
-    }
-  }
+  const Pack* const corner[3] = {&corner_[0][0], &corner_[1][0], &corner_[2][0]};
+  Pack tangent[3][3];
+  find_tangents(nodes_, corner, slopes_.data(), tangent);
   Pack strays = {};
   for (int x = 0; x < 3; ++x) {
     Pack margin = {};
@@ -159,14 +173,10 @@ BACKHEAT_WIDEST_SIMD bool Batch::is_flat() const {
       for (int d = 0; d < dimension_; ++d) {
         gap -= (reference_nodes_[a][d] - reference_nodes_[0][d]) * tangent[d][x];
       }
-      const Pack excess = gap * gap - margin;
-      strays += excess > 0.0 ? excess : Pack{};
+      strays += greater(gap * gap - margin, 0.0);
     }
   }
-  for (int lane = 0; lane < lanes; ++lane) {
-    if (strays[lane] > 0.0) return false;
-  }
-  return true;
+  return sum_of(strays) == 0.0;
 }
 
 void Batch::keep_weights() {
@@ -203,14 +213,8 @@ BACKHEAT_WIDEST_SIMD void Batch::map_geometry() {
     for (int q = 0; q < points; ++q) {
       const double* slopes = all_slopes + 3L * n * q;
       if (q == 0 || !is_affine) {
-        Pack tangent[3][3] = {};
-        for (int a = 1; a < n; ++a) {
-          // Differences from the first node keep small cells exact far from the origin.
-          const Pack step[3] = {corner[0][a] - corner[0][0], corner[1][a] - corner[1][0],
-                                corner[2][a] - corner[2][0]};
-#pragma GCC unroll 9
-          for (int k = 0; k < 9; ++k) tangent[k / 3][k % 3] += slopes[3 * a + k / 3] * step[k % 3];
-        }
+        Pack tangent[3][3];
+        find_tangents(n, corner, slopes, tangent);
         invert(dimension_, tangent, dual, size);
       }
       weight[q] = size * (rule_weights_[q] * mesh_.thickness);

@@ -48,19 +48,21 @@ std::size_t usual_entries(const Mesh& mesh) {
 // A short list is sorted by counting what lies below each item, which takes no branches.
 BACKHEAT_WIDEST_SIMD void sort_distinct(std::span<const std::int32_t> items,
                                         std::span<std::int32_t> sorted) {
-  using Group = std::int32_t __attribute__((vector_size(16 * sizeof(std::int32_t))));
+  using Group = std::int32_t __attribute__((vector_size(4 * sizeof(std::int32_t))));
   if (items.size() > 128) {
     std::ranges::copy(items, sorted.begin());
     return std::sort(sorted.begin(), sorted.end());
   }
   for (std::size_t first = 0; first < items.size(); first += 16) {
     const std::size_t count = std::min<std::size_t>(16, items.size() - first);
-    Group own = {};
-    Group below = {};
+    Group own[4] = {};    // NOLINT(modernize-avoid-c-arrays)
+    Group below[4] = {};  // NOLINT(modernize-avoid-c-arrays)
     std::memcpy(&own, &items[first], count * sizeof(std::int32_t));
-    // Node numbers are not negative, so the sign of a difference compares them.
-    for (const std::int32_t other : items) below -= (other - own) >> 31;
-    for (std::size_t k = 0; k < count; ++k) sorted[below[k]] = items[first + k];
+    for (const std::int32_t other : items) {
+#pragma GCC unroll 4
+      for (int g = 0; g < 4; ++g) below[g] -= own[g] > other;
+    }
+    for (std::size_t k = 0; k < count; ++k) sorted[below[k / 4][k % 4]] = items[first + k];
   }
 }
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-// NOLINTBEGIN(modernize-avoid-c-arrays): std::array would drop the attributes of Pack.
+// NOLINTBEGIN(modernize-avoid-c-arrays): they are small enough to live in registers.
 namespace backheat {
 namespace {
 
@@ -30,6 +30,22 @@ struct Shapes {
   Pack weight;
 };
 
+struct FourNodes {
+  Four x, y, z, t;
+};
+
+// Every fourth node of a list.
+BACKHEAT_INLINE FourNodes gather_four(const Point* points, const double* temperature,
+                                      const std::int32_t* nodes) {
+  const std::int32_t a = nodes[0], b = nodes[4], c = nodes[8], d = nodes[12];
+  const Four even{points[a][0], points[a][1], points[c][0], points[c][1]};
+  const Four odd{points[b][0], points[b][1], points[d][0], points[d][1]};
+  return {__builtin_shufflevector(even, odd, 0, 4, 2, 6),
+          __builtin_shufflevector(even, odd, 1, 5, 3, 7),
+          Four{points[a][2], points[b][2], points[c][2], points[d][2]},
+          Four{temperature[a], temperature[b], temperature[c], temperature[d]}};
+}
+
 }  // namespace
 
 Tetrahedra::Tetrahedra(const Mesh& mesh, int block)
@@ -47,7 +63,6 @@ bool Tetrahedra::next(std::span<const double> temperature) {
 }
 
 BACKHEAT_WIDEST_SIMD void Tetrahedra::read(const double* temperature) {
-  using Four = double __attribute__((vector_size(4 * sizeof(double))));
   const std::int32_t* nodes = block_.nodes.data() + 4 * first_;
   std::int32_t padded[4 * width];
   if (count_ < width) {
@@ -61,25 +76,12 @@ BACKHEAT_WIDEST_SIMD void Tetrahedra::read(const double* temperature) {
     Pack at[4][4];
 #pragma GCC unroll 4
     for (int a = 0; a < 4; ++a) {
-      // Two nodes to a pack, then a transposition.
-      Pack two[4];
-#pragma GCC unroll 4
-      for (int k = 0; k < 4; ++k) {
-        const auto node = [&](int lane) BACKHEAT_INLINE_BODY { return nodes[4 * lane + a]; };
-        const Point& x = points[node(k)];
-        const Point& y = points[node(k + 4)];
-        const Four low{x[0], x[1], x[2], temperature[node(k)]};
-        const Four high{y[0], y[1], y[2], temperature[node(k + 4)]};
-        two[k] = __builtin_shufflevector(low, high, 0, 1, 2, 3, 4, 5, 6, 7);
-      }
-      const Pack even01 = __builtin_shufflevector(two[0], two[1], 0, 8, 2, 10, 4, 12, 6, 14);
-      const Pack odd01 = __builtin_shufflevector(two[0], two[1], 1, 9, 3, 11, 5, 13, 7, 15);
-      const Pack even23 = __builtin_shufflevector(two[2], two[3], 0, 8, 2, 10, 4, 12, 6, 14);
-      const Pack odd23 = __builtin_shufflevector(two[2], two[3], 1, 9, 3, 11, 5, 13, 7, 15);
-      at[a][0] = __builtin_shufflevector(even01, even23, 0, 1, 8, 9, 4, 5, 12, 13);
-      at[a][1] = __builtin_shufflevector(odd01, odd23, 0, 1, 8, 9, 4, 5, 12, 13);
-      at[a][2] = __builtin_shufflevector(even01, even23, 2, 3, 10, 11, 6, 7, 14, 15);
-      at[a][3] = __builtin_shufflevector(odd01, odd23, 2, 3, 10, 11, 6, 7, 14, 15);
+      const FourNodes low = gather_four(points, temperature, nodes + a);
+      const FourNodes high = gather_four(points, temperature, nodes + 16 + a);
+      at[a][0] = {low.x, high.x};
+      at[a][1] = {low.y, high.y};
+      at[a][2] = {low.z, high.z};
+      at[a][3] = {low.t, high.t};
     }
     Pack* const e = &edges_[per_pack * p];
 #pragma GCC unroll 12

@@ -37,12 +37,10 @@ BACKHEAT_WIDEST_SIMD bool all_within(std::span<const double> values, double lowe
   Pack beyond = {};
   for (std::size_t i = 0; i < values.size() / lanes; ++i) {
     const Pack value = packs(values.data())[i];
-    const Pack raised = value > lowest ? value : Pack{} + lowest;
-    const Pack gap = value - (raised < highest ? raised : Pack{} + highest);
-    beyond += gap < 0.0 ? -gap : gap;
+    const Pack gap = value + greater(-greater(value, lowest), -highest);
+    beyond += greater(gap, -gap);
   }
-  const Pack half = beyond + __builtin_shufflevector(beyond, beyond, 4, 5, 6, 7, 0, 1, 2, 3);
-  return half[0] + half[1] + half[2] + half[3] == 0.0;
+  return sum_of(beyond) == 0.0;
 }
 
 }  // namespace

@@ -5,8 +5,6 @@
 namespace backheat::radiation {
 namespace {
 
-using Floats = float __attribute__((vector_size(lanes * sizeof(float)), aligned(4), may_alias));
-
 std::size_t width_for(std::size_t size) { return (size / 2 / lanes + 1) * lanes; }
 
 // One pass over a row serves as the row and as the column. The diagonal is x[0] and y[0].
@@ -15,13 +13,11 @@ BACKHEAT_WIDEST_SIMD void apply_row(const float* row, std::size_t width, const d
   Pack sum = {};
   const double own = x[0];
   for (std::size_t k = 0; k < width; k += lanes) {
-    const Pack entries = __builtin_convertvector(*reinterpret_cast<const Floats*>(row + k), Pack);
+    const Pack entries(row + k);
     sum += entries * *packs(x + k);
     *packs(y + k) += entries * own;
   }
-  double total = -row[0] * own;
-  for (int lane = 0; lane < lanes; ++lane) total += sum[lane];
-  y[0] += total;
+  y[0] += sum_of(sum) - row[0] * own;
 }
 
 }  // namespace

@@ -72,7 +72,7 @@ std::optional<int> BlockCg::solve(Cycle& cycle, Matrix& block, std::size_t first
   PackArray work;
   for (PackArray* array : {&solution, &residual, &direction, &work}) array->resize(block.rows());
   for (std::size_t i = 0; i < block.rows(); ++i) {
-    for (std::size_t j = 0; j < count; ++j) residual[i][j] = block(i, first + j);
+    for (std::size_t j = 0; j < count; ++j) residual.data()[i * lanes + j] = block(i, first + j);
   }
   Numbers ones{};
   ones.fill(1.0);
@@ -86,7 +86,8 @@ std::optional<int> BlockCg::solve(Cycle& cycle, Matrix& block, std::size_t first
           return now <= tolerance * tolerance * then;
         })) {
       for (std::size_t i = 0; i < block.rows(); ++i) {
-        for (std::size_t j = 0; j < count; ++j) block(i, first + j) = solution[i][j];
+        for (std::size_t j = 0; j < count; ++j)
+          block(i, first + j) = solution.data()[i * lanes + j];
       }
       return iteration;
     }

@@ -59,15 +59,12 @@ class Slices {
   /// sum += the rows of a slice times x. `heading` is 1 if the next slices will follow, or -1.
   [[gnu::always_inline]] void add_product(std::size_t slice, const double* x, Pack& sum,
                                           std::ptrdiff_t heading = 1) const {
-    using Singles =
-        float __attribute__((vector_size(lanes * sizeof(float)), aligned(4), may_alias));
     for (std::size_t k = starts_[slice]; k < starts_[slice + 1]; k += lanes) {
       __builtin_prefetch(columns_.data() + k + ahead * heading);
       __builtin_prefetch(values_.data() + k + ahead * heading);
       Pack gathered;
       gather(x, columns_.data() + k, gathered);
-      sum +=
-          __builtin_convertvector(*reinterpret_cast<const Singles*>(&values_[k]), Pack) * gathered;
+      sum += Pack(&values_[k]) * gathered;
     }
   }
 

@@ -150,7 +150,7 @@ BACKHEAT_WIDEST_SIMD void Smoother::sweep_backward(const double* b, double* x) c
   }
 }
 
-// NOLINTBEGIN(modernize-avoid-c-arrays): std::array would drop the attributes of Pack.
+// NOLINTBEGIN(modernize-avoid-c-arrays): they are small enough to live in registers.
 BACKHEAT_WIDEST_SIMD void Smoother::sweep_wide_forward(const Pack* b, Pack* x,
                                                        Pack* residual) const {
   for (std::size_t first = 0; first < order_.size(); first += lanes) {
