@@ -191,7 +191,7 @@ BACKHEAT_WIDEST_SIMD bool Batch::recall_weights() {
   if (place >= kept_weights_.size()) return false;
   const Pack* kept = packs(kept_weights_.data() + place);
   for (int q = 0; q < points_; ++q) {
-    weight_[q] = affine_ ? kept[0] * (rule_weights_[q] / rule_weights_[0]) : kept[q];
+    weight_[q] = kept[affine_ ? 0 : q] * (affine_ ? rule_weights_[q] / rule_weights_[0] : 1.0);
   }
   return true;
 }

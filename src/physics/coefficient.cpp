@@ -33,14 +33,18 @@ const std::vector<double> no_knots;
 
 BACKHEAT_WIDEST_SIMD bool all_within(std::span<const double> values, double lowest,
                                      double highest) {
-  // A sum of magnitudes is exactly zero only if each is, and a NaN spoils it.
-  Pack beyond = {};
+  // Sign bits stand in for comparisons, which GCC makes lane by lane in a function with clones.
+  using Bits = std::int64_t __attribute__((vector_size(sizeof(Four))));
+  Bits signs = {};
+  Pack nothing = 0.0;  // unless a value is not finite
   for (std::size_t i = 0; i < values.size() / lanes; ++i) {
-    const Pack value = packs(values.data())[i];
-    const Pack gap = value + greater(-greater(value, lowest), -highest);
-    beyond += greater(gap, -gap);
+    const Pack& value = packs(values.data())[i];
+    const Pack above = value - lowest;
+    const Pack below = highest - value;
+    signs |= Bits(above.low) | Bits(above.high) | Bits(below.low) | Bits(below.high);
+    nothing += 0.0 * value;
   }
-  return sum_of(beyond) == 0.0;
+  return (signs[0] | signs[1] | signs[2] | signs[3]) >= 0 && sum_of(nothing) == 0.0;
 }
 
 }  // namespace
