@@ -71,12 +71,16 @@ def measure(quick: bool) -> Iterator[Figure]:
         )
 
     iterations = []
-    for size in (0.07, 0.035) if quick else (0.048, 0.024):
+    for refine in (0, 1):
         fit = run(
-            "die-attach-voids", f"mesh.parameters.size={size}", "inverse.error_bars=false"
+            "die-attach-voids",
+            f"mesh.parameters.size={0.09 if quick else 0.03}",
+            f"mesh.refine={refine}",
+            "inverse.error_bars=false",
+            "output={fields=false,report=false}",
         ).summary
         iterations.append(fit["fit"]["iterations"])
-        yield Figure(f"Iterations for the void map in cells of {1e3 * size:g} µm", [iterations[-1]])
+        yield Figure(f"Iterations for the void map on {fit['dofs']:,} nodes", [iterations[-1]])
     yield Figure(
         "Their growth when the cells are halved", [iterations[1] / iterations[0]], at_most=1.3
     )

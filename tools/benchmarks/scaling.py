@@ -13,9 +13,9 @@ TITLE = "Scaling with ranks and size"
 NOTES = """
 The problem is the nonlinear steady one of the comparison with DOLFINx, from a prepared mesh. The
 larger size comes from `refine`. The traffic of a solve is a model: each Krylov iteration streams
-the matrix once and multigrid's levels three times (two sweeps and a residual), at 12 bytes an
-entry, with the levels' entries taken as 1.3 times the matrix's. It is set against a STREAM triad
-on the same core. Runs on more ranks than cores are counted and not timed; messages are those of
+the matrix once at 12 bytes an entry and multigrid's levels twice at 8, with 15 entries to a row
+and the levels' entries taken as 1.3 times the matrix's, and passes 20 times over a vector. It is
+set against a STREAM triad on the same core. Runs on more ranks than cores are counted and not timed; messages are those of
 Open MPI's monitoring, collectives included.
 """
 
@@ -107,7 +107,7 @@ def measure(quick: bool) -> Iterator[Figure]:
         at_least=1.7,
     )
     bandwidth = triad_bandwidth()
-    traffic = one["counts"]["linear_iterations"] * 12 * 15 * one["dofs"] * (1 + 3 * 1.3)
+    traffic = one["counts"]["linear_iterations"] * one["dofs"] * (15 * (12 + 2 * 8 * 1.3) + 160)
     yield Figure("STREAM triad on one core", [bandwidth / 1e9], "GB/s")
     yield Figure(
         "The linear solves' modelled traffic, set-up time included, as a share of it",
@@ -136,9 +136,8 @@ def measure(quick: bool) -> Iterator[Figure]:
         "bytes per node at the larger size", [large["counts"]["peak_bytes"] / large["dofs"]]
     )
 
-    yield from by_ranks(
-        "Forward solve", case, [], ("counts", "linear_iterations"), (1, 4) if quick else (1, 4, 16)
-    )
+    ranks = (1, 4) if quick else (1, 4, 8, 16)
+    yield from by_ranks("Forward solve", case, [], ("counts", "linear_iterations"), ranks)
     size = 0.07 if quick else float(np.sqrt(3.08 * 1.26 / 50500))
     die = replace(
         works(quick)["die"],

@@ -80,7 +80,6 @@ def works(quick: bool) -> dict[str, Work]:
             ("strip_*", 7e13),
             ("bottom", 473.15),
             0.7,
-            2,
         ),
         "steps": replace(
             block("100 steps, linear tetrahedra", 0.0168 * coarse), steps=100, step=5.0
