@@ -29,8 +29,12 @@ constexpr std::size_t fewest_together = 3;
 bool prefers_factor(const Mesh& mesh, const Workload& workload) {
   // One column at a time, a large factor is slower to read than linear cells are to cycle.
   const bool is_outrun = mesh.dimension == 3 && mesh.order == 1 && !workload.in_blocks;
+  // MUMPS gathers right sides on one rank and walks its tree in turn, so more ranks gain little.
+  const bool is_spread =
+      mesh.dimension == 3 && mesh.order == 1 && workload.symmetric && mesh.comm.size() > 2;
   const double limit = !workload.repeated ? (mesh.dimension == 3 ? 6e5 : 2e6)
                        : is_outrun        ? 1e7
+                       : is_spread        ? copied_factor_entries
                                           : 1.7e8;
   return mesh.dimension == 1 || factor_entries(mesh) < limit;
 }

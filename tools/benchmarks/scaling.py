@@ -85,7 +85,8 @@ def by_ranks(
         iterations.append(result.summary[counter[0]][counter[1]])
         memory = result.summary["counts"]
         balances.append(memory["peak_bytes_of_largest_rank"] * ranks / memory["peak_bytes"])
-        yield Figure(f"{title}, {ranks} ranks: {counter[1].replace('_', ' ')}", [iterations[-1]])
+        where = f"{ranks} ranks" if ranks > 1 else "one rank"
+        yield Figure(f"{title}, {where}: {counter[1].replace('_', ' ')}", [iterations[-1]])
         if ranks > 1:
             yield Figure("messages sent by a rank", [messages])
     yield Figure(
@@ -99,7 +100,7 @@ def by_ranks(
 def measure(quick: bool) -> Iterator[Figure]:
     work = works(quick)["linear"]
     case = case_of(work, mesh_of(work).with_suffix(".h5"))
-    pairs = [(run(case), run(case, ranks=2)) for _ in range(1 if quick else 2)]
+    pairs = [(run(case), run(case, ranks=2)) for _ in range(1 if quick else 3)]
     one = pairs[0][0].summary
     yield Figure(
         f"Two ranks against one, {one['dofs']:,} nodes: times faster",
