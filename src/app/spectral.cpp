@@ -55,7 +55,7 @@ class Spectral final : public Backend {
       results_->energy = {model_.energy()};
       add_extremes();
     }
-    if (setup_.output.fields) write_fields(answer);
+    if (setup_.output.fields || setup_.output.report) write_fields(answer);
     output_seconds_ += watch.seconds();
     return predictions;
   }
@@ -105,23 +105,26 @@ class Spectral final : public Backend {
   }
 
   void write_fields(const Answer& answer) {
-    StackPicture picture(model_);
+    StackPicture& picture = picture_.emplace(model_);
     const TemperatureUnit unit(setup_.output.temperature_unit);
     for (double& value : picture.temperature) value = unit.shown(value);
-    FieldWriter(picture.mesh, folder_->working())
-        .write({std::nullopt,
-                {{"temperature", unit.name, 1, std::move(picture.temperature)}},
-                {"body",
-                 picture.bodies,
-                 {{"heat_flux", "W/m^2", 3, std::move(picture.heat_flux)},
-                  {"material", "", 1, std::move(picture.material)}}},
-                patches_of(picture.mesh, model_.unknowns(), answer, 0.0)});
+    const Snapshot snapshot{std::nullopt,
+                            {{"temperature", unit.name, 1, std::move(picture.temperature)}},
+                            {"body",
+                             picture.bodies,
+                             {{"heat_flux", "W/m^2", 3, std::move(picture.heat_flux)},
+                              {"material", "", 1, std::move(picture.material)}}},
+                            patches_of(picture.mesh, model_.unknowns(), answer, 0.0)};
+    if (setup_.output.fields) FieldWriter(picture.mesh, folder_->working()).write(snapshot);
+    results_->album = Album(setup_, picture.mesh);
+    results_->album.keep(snapshot);
   }
 
   const Case& setup_;
   Communicator comm_;
   Log& log_;
   SpectralModel model_;
+  std::optional<StackPicture> picture_;  // the report draws on its mesh
   const ResultFolder* folder_ = nullptr;
   Results* results_ = nullptr;
   double output_seconds_ = 0.0;

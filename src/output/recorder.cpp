@@ -20,7 +20,7 @@ void append_liquid_fraction(const Mesh& mesh, int block, const Material& materia
     fractions.insert(fractions.end(), mesh.blocks[block].size(), 0.0);
     return;
   }
-  Batch batch(mesh, block, {.degree = mass_degree(mesh, block) + 1});
+  Batch batch(mesh, block, {.degree = mass_degree(mesh, block) + 1, .positions = true});
   Vector temperature(batch.size());
   while (batch.next()) {
     batch.interpolate(state.temperature, temperature.data());

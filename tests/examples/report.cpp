@@ -106,6 +106,21 @@ TEST_CASE("The report draws fields where they are, alike on any number of ranks"
   }
 }
 
+TEST_CASE("The spectral solver's report has the map of the voids, and the body") {
+  const Ran ran = run_example("die-attach-voids-stack", {"output.fields=false"}, GENERATE(1, 2));
+  REQUIRE(ran.code == 0);
+  const Picture map = picture_in(figure_in(ran, "interface.bond.resistance"));
+  CHECK(map.lightness(0.23, 0.36) > map.lightness(0.5, 0.2) + 100);
+  CHECK(picture_in(figure_in(ran, "temperature")).share_coloured() > 0.01);
+}
+
+TEST_CASE("The liquid fraction falls to nothing below a prescribed front") {
+  const Ran ran =
+      run_example("melt-front", {"mesh.parameters.size=0.5", "inverse.error_bars=false"});
+  REQUIRE(ran.code == 0);
+  CHECK_THAT(figure_in(ran, "liquid-fraction"), Catch::Contains(">0<") && Catch::Contains(">0.4<"));
+}
+
 TEST_CASE("A browser shows the report's pictures, and its names as text") {
   // Taken as markup, this title would hide all that follows it.
   const Ran ran = run_example("nafems-t4", {"title='</title><!-- <b> & \"so\"'"});

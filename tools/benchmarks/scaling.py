@@ -15,8 +15,8 @@ The problem is the nonlinear steady one of the comparison with DOLFINx, from a p
 larger size comes from `refine`. The traffic of a solve is a model: each Krylov iteration streams
 the matrix once at 12 bytes an entry and multigrid's levels twice at 8, with 15 entries to a row
 and the levels' entries taken as 1.3 times the matrix's, and passes 20 times over a vector. It is
-set against a STREAM triad on the same core. Runs on more ranks than cores are counted and not timed; messages are those of
-Open MPI's monitoring, collectives included.
+set against a STREAM triad on the same core. Runs on more ranks than cores are counted and not
+timed; messages are those of Open MPI's monitoring, collectives included.
 """
 
 TRIAD = """

@@ -121,7 +121,8 @@ std::vector<CoarseLevel> Coarsener::levels_below(Mat matrix) const {
   const double threshold = has_tight_interface(mesh_, matrix) ? wary_threshold : threshold_;
   const bool has_linear_level = mesh_.order == 2 && threshold < 0.3;
   if (has_linear_level) {
-    CoarseLevel& linear = levels.emplace_back(vertex_interpolation(mesh_, ghosts_, fixed_));
+    CoarseLevel& linear = levels.emplace_back();
+    linear.interpolation = vertex_interpolation(mesh_, ghosts_, fixed_);
     check(MatPtAP(matrix, linear.interpolation, MAT_INITIAL_MATRIX, 1.0, linear.matrix.out()));
     check(MatProductClear(linear.matrix));
     matrix = linear.matrix;

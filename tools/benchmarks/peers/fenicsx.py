@@ -31,7 +31,7 @@ def make_mesh(points: Array, cells: Any) -> Any:
 
 
 def load_elements(corners: int, order: int) -> None:
-    """Makes DOLFINx compile or load its elements, on a mesh of one cell, so that it is not timed."""
+    """Makes DOLFINx compile or load its elements, on a mesh of one cell, outside the timing."""
     cube = np.array([[x, y, z] for z in (0.0, 1.0) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
     points = cube if corners == 8 else cube[[0, 1, 3, 4]]
     fem.FunctionSpace(make_mesh(points, np.arange(corners)[None, :]), ("Lagrange", order))
