@@ -1,8 +1,26 @@
 #include "algebra/preconditioners.hpp"
 
+#include <algorithm>
+
 #include "parallel/options.hpp"
 
 namespace backheat {
+namespace {
+
+template <class Apply>
+Matrix by_columns(Mat matrix, Matrix block, const Apply& apply) {
+  Handle<Vec> in;
+  Handle<Vec> out;
+  check(MatCreateVecs(matrix, in.out(), out.out()));
+  for (std::size_t j = 0; j < block.columns(); ++j) {
+    assign(in, block.column(j));
+    check(apply(in, out));
+    std::ranges::copy(copy_of(out), block.column(j).begin());
+  }
+  return block;
+}
+
+}  // namespace
 
 void configure_algebraic_multigrid(PC pc, const std::string& prefix, double strong_threshold,
                                    int aggressive_levels) {
@@ -41,6 +59,22 @@ Handle<KSP> make_preconditioner(Mat matrix, bool is_large) {
   }
   check(KSPSetUp(solver));
   return solver;
+}
+
+bool is_too_large_to_factor(std::size_t rows, bool is_solid) {
+  return rows > (is_solid ? 8000 : 60000);
+}
+
+Matrix times(Mat matrix, Matrix block) {
+  return by_columns(matrix, std::move(block),
+                    [&](Vec in, Vec out) { return MatMult(matrix, in, out); });
+}
+
+Matrix solved(KSP solver, Matrix block) {
+  Mat matrix = nullptr;
+  check(KSPGetOperators(solver, &matrix, nullptr));
+  return by_columns(matrix, std::move(block),
+                    [&](Vec in, Vec out) { return KSPSolve(solver, in, out); });
 }
 
 }  // namespace backheat

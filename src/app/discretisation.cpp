@@ -4,8 +4,8 @@
 #include <cmath>
 #include <map>
 
+#include "algebra/bracket.hpp"
 #include "app/appraisal.hpp"
-#include "fem/geometry.hpp"
 #include "mesh/geometry/box_tree.hpp"
 
 namespace backheat {
@@ -48,15 +48,9 @@ Vector carried_over(const Unknowns& coarse, const Vector& values, const Unknowns
         nearest_sites(from.distributed ? comm.all_gather(from.sites) : from.sites, to);
     for (std::size_t i = 0; i < to.owned_count; ++i) {
       const double* knots = known.data() + nearest[i / to.per_site()] * from.per_site();
-      std::size_t knot = i % to.per_site();
-      double share = 0.0;
-      if (const auto& times = from.times; times != to.times) {
-        const double time = to.times[knot];
-        knot = std::upper_bound(times.begin() + 1, times.end() - 1, time) - times.begin() - 1;
-        share = std::clamp((time - times[knot]) / (times[knot + 1] - times[knot]), 0.0, 1.0);
-      }
+      const std::size_t knot = i % to.per_site();
       result[to.owned_offset + i] =
-          share > 0.0 ? (1.0 - share) * knots[knot] + share * knots[knot + 1] : knots[knot];
+          from.times == to.times ? knots[knot] : Bracket(from.times, to.times[knot]).value(knots);
     }
   }
   return result;

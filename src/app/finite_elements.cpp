@@ -1,11 +1,11 @@
+#include "app/finite_elements.hpp"
+
 #include <fmt/core.h>
 
 #include <cmath>
 #include <numbers>
 
 #include "algebra/random.hpp"
-#include "app/spectral.hpp"
-#include "fem/geometry.hpp"
 #include "output/recorder.hpp"
 #include "parallel/memory.hpp"
 
@@ -117,8 +117,8 @@ class FiniteElements final : public Backend {
 
 }  // namespace
 
-std::unique_ptr<Backend> make_backend(const Case& setup, Communicator comm, Log& log) {
-  if (auto spectral = try_spectral_backend(setup, comm, log)) return spectral;
+std::unique_ptr<Backend> make_finite_element_backend(const Case& setup, Communicator comm,
+                                                     Log& log) {
   return std::make_unique<FiniteElements>(setup, comm, log);
 }
 

@@ -12,16 +12,15 @@ namespace backheat {
 
 bool has_data(const Case& setup) {
   return std::ranges::any_of(experiments_of(setup), [](const Case& experiment) {
-    return std::ranges::any_of(experiment.sensors, [](const SensorSection& sensor) {
-      return sensor.wanted || sensor.wanted_file;
-    });
+    return std::ranges::any_of(experiment.sensors,
+                               [](const SensorSection& sensor) { return sensor.has_data(); });
   });
 }
 
 bool plan_readings(Case& setup) {
   bool is_planned = false;
   for (SensorSection& sensor : setup.sensors) {
-    if (!sensor.noise || sensor.wanted || sensor.wanted_file) continue;
+    if (!sensor.noise || sensor.has_data()) continue;
     sensor.wanted = sensor.noise;
     is_planned = true;
   }

@@ -42,7 +42,7 @@ struct Context {
 struct Outline;
 
 /// What a key takes, for the reference page, the schema and messages.
-struct Shape {
+struct KeyShape {
   std::string words;                 ///< "a whole number from 0 to 8"
   std::string schema;                ///< JSON, for the forms that `outline` does not cover
   std::function<Outline()> outline;  ///< of a table
@@ -54,7 +54,7 @@ struct Shape {
 struct Outline {
   struct Key {
     std::string name;
-    Shape shape;
+    KeyShape shape;
     std::string help;
     bool required = false;
     std::optional<Node> fallback;
@@ -67,7 +67,7 @@ struct Outline {
 /// How to read a T.
 template <class T>
 struct Type {
-  Shape shape;
+  KeyShape shape;
   /// May rewrite the node for the resolved case. Throws InputError.
   std::function<T(Node&, Context&)> read;
   /// How a default is written. Without this, a key of this type has none.

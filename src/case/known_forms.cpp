@@ -24,7 +24,7 @@ struct TableKeys {
 };
 
 void declare_table(Keys& keys, TableKeys& table) {
-  const Shape shape{"rows of [argument, value]; or a path", R"({"type": ["array", "string"]})"};
+  const KeyShape shape{"rows of [argument, value]; or a path", R"({"type": ["array", "string"]})"};
   keys.add({"table", shape, "Linear between rows and constant beyond them.", true},
            [&table, shape](Node& node, Context& context) {
              if (node.is(Node::Kind::text)) {

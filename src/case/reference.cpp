@@ -13,17 +13,17 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-Shape case_shape() { return table_of<Case>(declare_case).shape; }
+KeyShape case_shape() { return table_of<Case>(declare_case).shape; }
 
-std::vector<Shape> value_form_shapes() {
-  std::vector<Shape> shapes;
+std::vector<KeyShape> value_form_shapes() {
+  std::vector<KeyShape> shapes;
   for (const ValueForm& form : value_forms()) shapes.push_back(form.type({"1"}).shape);
   return shapes;
 }
 
-Json schema_of(const Shape& shape, Json& definitions);
+Json schema_of(const KeyShape& shape, Json& definitions);
 
-Json table_schema(const Shape& shape, Json& definitions) {
+Json table_schema(const KeyShape& shape, Json& definitions) {
   Json table{{"type", "object"}, {"additionalProperties", false}};
   for (const Outline::Key& key : shape.outline().keys) {
     // In draft 7 a reference hides its neighbours, so it is wrapped.
@@ -38,7 +38,7 @@ Json table_schema(const Shape& shape, Json& definitions) {
   return table;
 }
 
-Json schema_of(const Shape& shape, Json& definitions) {
+Json schema_of(const KeyShape& shape, Json& definitions) {
   if (!shape.outline) return Json::parse(shape.schema);
   Json table = table_schema(shape, definitions);
   if (shape.named) return {{"type", "object"}, {"additionalProperties", table}};
@@ -64,11 +64,11 @@ class ReferencePage {
     text_ +=
         "\n## Shared forms\n\nA value is a quantity, one of the first seven tables below, or a "
         "list with one value for each group.\n";
-    const std::vector<Shape> forms = value_form_shapes();
+    const std::vector<KeyShape> forms = value_form_shapes();
     shared_.insert(shared_.begin(), forms.begin(), forms.end());
     std::set<std::string> written;
     for (; !shared_.empty(); shared_.pop_front()) {
-      const Shape& shape = shared_.front();
+      const KeyShape& shape = shared_.front();
       if (written.insert(shape.shared_as).second)
         write_table("### " + shape.shared_as, shape.shared_as, "", shape);
     }
@@ -91,7 +91,7 @@ class ReferencePage {
   }
 
   void write_table(const std::string& heading, const std::string& path, const std::string& help,
-                   const Shape& shape) {
+                   const KeyShape& shape) {
     const Outline outline = shape.outline();
     text_ += fmt::format("\n{}\n\n{}| Key | Takes | Default | Meaning |\n|---|---|---|---|\n",
                          heading, help.empty() ? "" : help + "\n\n");
@@ -110,7 +110,7 @@ class ReferencePage {
   }
 
   std::string text_;
-  std::deque<Shape> shared_;
+  std::deque<KeyShape> shared_;
 };
 
 }  // namespace
@@ -119,7 +119,7 @@ std::string case_schema() {
   Json definitions = Json::object();
   Json forms = Json::parse(R"([{"type": ["number", "string"]},
                                {"type": "array", "items": {"$ref": "#/definitions/Value"}}])");
-  for (const Shape& shape : value_form_shapes()) forms.push_back(schema_of(shape, definitions));
+  for (const KeyShape& shape : value_form_shapes()) forms.push_back(schema_of(shape, definitions));
   definitions["Value"] = {{"anyOf", forms}};
   Json schema{{"$schema", "http://json-schema.org/draft-07/schema#"}, {"title", "backheat case"}};
   schema.update(table_schema(case_shape(), definitions));

@@ -16,12 +16,14 @@ std::string with_range(const std::string& words, Range range) {
   return range == Range::any ? words : words + ", " + range_in_words(range);
 }
 
-std::string schema_or_any(const Shape& shape) { return shape.schema.empty() ? "{}" : shape.schema; }
+std::string schema_or_any(const KeyShape& shape) {
+  return shape.schema.empty() ? "{}" : shape.schema;
+}
 
 }  // namespace
 
 Type<bool> boolean() {
-  const Shape shape{"true or false", R"({"type": "boolean"})"};
+  const KeyShape shape{"true or false", R"({"type": "boolean"})"};
   return {shape,
           [shape](Node& node, Context&) {
             if (!node.is(Node::Kind::boolean))
@@ -34,7 +36,7 @@ Type<bool> boolean() {
 Type<int> integer(int least, int most) {
   const std::string upper =
       most < std::numeric_limits<int>::max() ? fmt::format(" to {}", most) : "";
-  const Shape shape{
+  const KeyShape shape{
       fmt::format("a whole number from {}{}", least, upper),
       fmt::format(R"({{"type": "integer", "minimum": {}, "maximum": {}}})", least, most)};
   return {shape,
@@ -49,7 +51,7 @@ Type<int> integer(int least, int most) {
 }
 
 Type<double> number(Range range) {
-  const Shape shape{with_range("a number", range), R"({"type": "number"})"};
+  const KeyShape shape{with_range("a number", range), R"({"type": "number"})"};
   return {shape,
           [=](Node& node, Context&) {
             if (!node.is_number() || !is_in_range(node.number, range))
@@ -60,8 +62,8 @@ Type<double> number(Range range) {
 }
 
 Type<double> quantity(const Dimension& dimension, Range range) {
-  const Shape shape{with_range("a constant in " + dimension.unit, range),
-                    std::string(number_or_text)};
+  const KeyShape shape{with_range("a constant in " + dimension.unit, range),
+                       std::string(number_or_text)};
   return {shape,
           [=](Node& node, Context&) {
             if (!node.is_number() && !node.is(Node::Kind::text)) node.fail_expecting(shape.words);
@@ -75,7 +77,7 @@ Type<double> quantity(const Dimension& dimension, Range range) {
 }
 
 Type<double> memory_size() {
-  const Shape shape{R"(a size such as "500 MB" or "2 GiB")", std::string(number_or_text)};
+  const KeyShape shape{R"(a size such as "500 MB" or "2 GiB")", std::string(number_or_text)};
   const auto read = [shape](Node& node, Context&) {
     static const std::map<std::string, double> bytes_in{
         {"b", 1},        {"kb", 1e3},     {"mb", 1e6},     {"gb", 1e9},    {"tb", 1e12},
@@ -110,7 +112,7 @@ Type<std::string> choice(const std::vector<std::string>& words) {
     written.push_back(inline_toml(Node(word)));
     schema += (schema.empty() ? "" : ", ") + written.back();
   }
-  const Shape shape{list_in_words(written), R"({"enum": [)" + schema + "]}"};
+  const KeyShape shape{list_in_words(written), R"({"enum": [)" + schema + "]}"};
   return {shape,
           [=](Node& node, Context&) {
             if (!node.is(Node::Kind::text)) node.fail_expecting(shape.words);
@@ -164,7 +166,7 @@ Type<Point> position() {
   return type;
 }
 
-Shape list_shape(const Shape& item, std::size_t least, std::size_t most) {
+KeyShape list_shape(const KeyShape& item, std::size_t least, std::size_t most) {
   const bool bounded = most < std::numeric_limits<std::size_t>::max();
   std::string count = least > 1 ? fmt::format(" of {} or more", least) : "";
   if (bounded)
@@ -174,19 +176,19 @@ Shape list_shape(const Shape& item, std::size_t least, std::size_t most) {
                       least, bounded ? fmt::format(R"(, "maxItems": {})", most) : "")};
 }
 
-Shape one_or_list_shape(const Shape& item) {
+KeyShape one_or_list_shape(const KeyShape& item) {
   return {
       item.words + ", or a list of them",
       fmt::format(R"({{"anyOf": [{0}, {{"type": "array", "items": {0}}}]}})", schema_or_any(item))};
 }
 
-Shape map_shape(const Shape& item) {
+KeyShape map_shape(const KeyShape& item) {
   return {"a table of names, each with " + item.words,
           fmt::format(R"({{"type": "object", "additionalProperties": {}}})", schema_or_any(item))};
 }
 
-Shape either(const Shape& first, const Shape& second) {
-  Shape shape = second.outline ? second : first;
+KeyShape either(const KeyShape& first, const KeyShape& second) {
+  KeyShape shape = second.outline ? second : first;
   shape.words = first.words + "; or " + second.words;
   shape.schema = first.schema.empty() || second.schema.empty()
                      ? first.schema + second.schema

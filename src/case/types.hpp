@@ -44,12 +44,12 @@ Type<Enum> choice_of(const std::vector<std::string>& words) {
   return type;
 }
 
-Shape list_shape(const Shape& item, std::size_t least, std::size_t most);
+KeyShape list_shape(const KeyShape& item, std::size_t least, std::size_t most);
 
 template <class T>
 Type<std::vector<T>> list_of(Type<T> item, std::size_t least = 1,
                              std::size_t most = std::numeric_limits<std::size_t>::max()) {
-  const Shape shape = list_shape(item.shape, least, most);
+  const KeyShape shape = list_shape(item.shape, least, most);
   return {
       shape, [=](Node& node, Context& context) {
         if (!node.is(Node::Kind::list) || node.items.size() < least || node.items.size() > most) {
@@ -61,7 +61,7 @@ Type<std::vector<T>> list_of(Type<T> item, std::size_t least = 1,
       }};
 }
 
-Shape one_or_list_shape(const Shape& item);
+KeyShape one_or_list_shape(const KeyShape& item);
 
 /// A list, or one item without brackets.
 template <class T>
@@ -73,12 +73,12 @@ Type<std::vector<T>> one_or_list_of(Type<T> item) {
           }};
 }
 
-Shape map_shape(const Shape& item);
+KeyShape map_shape(const KeyShape& item);
 
 /// A table whose keys are the user's own.
 template <class T>
 Type<std::map<std::string, T>> map_of(Type<T> item) {
-  const Shape shape = map_shape(item.shape);
+  const KeyShape shape = map_shape(item.shape);
   return {shape, [=](Node& node, Context& context) {
             if (!node.is(Node::Kind::table)) node.fail_expecting(shape.words);
             std::map<std::string, T> items;
@@ -88,6 +88,6 @@ Type<std::map<std::string, T>> map_of(Type<T> item) {
 }
 
 /// For a key that takes either of two types.
-Shape either(const Shape& first, const Shape& second);
+KeyShape either(const KeyShape& first, const KeyShape& second);
 
 }  // namespace backheat

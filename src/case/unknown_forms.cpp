@@ -236,7 +236,7 @@ Type<Value> uncertain_form(const ValueRule& rule) {
   const auto declare = [rule](Keys& keys, Given& given) {
     keys.required("value", given.value, inner_value({rule.dimension, rule.range}),
                   "The best estimate, a constant.");
-    const Shape shape{"a constant, or a percentage", quantity("1").shape.schema};
+    const KeyShape shape{"a constant, or a percentage", quantity("1").shape.schema};
     keys.add({"std", shape, "Its standard deviation.", true},
              [&given, rule](Node& node, Context& context) {
                given.relative = trim(node.text).ends_with('%');

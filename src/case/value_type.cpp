@@ -26,7 +26,7 @@ std::string forms_in_words(Forms forms) {
          (kinds.empty() ? "" : "; may be " + list_in_words(kinds));
 }
 
-Shape value_shape(const std::string& unit, Range range, Forms forms) {
+KeyShape value_shape(const std::string& unit, Range range, Forms forms) {
   return {
       fmt::format("a value {}{} ({})", unit == "1" ? "with no unit" : "in " + unit,
                   range == Range::any ? "" : ", " + range_in_words(range), forms_in_words(forms)),
@@ -89,7 +89,7 @@ Value read_per_group(Node& node, const ValueRule& rule, Context& context) {
 
 Type<Value> by_group_form(const ValueRule& rule) {
   const auto declare = [rule](Keys& keys, Value& value) {
-    const Shape shape = map_shape(inner_value(rule).shape);
+    const KeyShape shape = map_shape(inner_value(rule).shape);
     const auto read = [rule, shape](Node& node, Context& context) {
       if (!node.is(Node::Kind::table)) node.fail_expecting(shape.words);
       return read_per_group(node, rule, context);

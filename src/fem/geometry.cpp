@@ -49,10 +49,6 @@ double side_area(const Mesh& mesh, std::span<const Point> vertices) {
 
 }  // namespace
 
-double distance(const Point& a, const Point& b) {
-  return std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
-}
-
 std::vector<ElementSize> element_sizes(const Mesh& mesh, int block) {
   std::vector<ElementSize> sizes;
   sizes.reserve(mesh.blocks[block].size());

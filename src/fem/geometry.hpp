@@ -9,8 +9,6 @@
 
 namespace backheat {
 
-double distance(const Point& a, const Point& b);
-
 struct ElementSize {
   Point centroid{};
   double measure = 0.0;  ///< with the mesh's depth

@@ -5,7 +5,7 @@ find_package(TIFF REQUIRED)
 find_package(nlohmann_json 3 REQUIRED)
 pkg_check_modules(UCHARDET REQUIRED IMPORTED_TARGET uchardet)
 
-backheat_layer(input USES parallel
+backheat_layer(input USES algebra
                LIBRARIES ${UDUNITS_LIBRARY} Iconv::Iconv TIFF::TIFF PkgConfig::UCHARDET
                          nlohmann_json::nlohmann_json)
 target_include_directories(backheat_input SYSTEM PRIVATE ${UDUNITS_INCLUDE_DIR})

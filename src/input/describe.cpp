@@ -69,7 +69,7 @@ Description describe_image(const Image& image, const std::string& dialect) {
 
 Description describe_image(const Sheet& sheet) {
   const auto doubted = std::ranges::find_if(
-      sheet.columns, [](const Column& column) { return !column.doubt.empty(); });
+      sheet.columns, [](const SheetColumn& column) { return !column.doubt.empty(); });
   if (doubted == sheet.columns.end()) return describe_image(image_of(sheet), sheet.dialect);
   return describe_image({static_cast<int>(sheet.lines.size()),
                          static_cast<int>(sheet.columns.size()),

@@ -8,11 +8,10 @@
 #include <string_view>
 #include <vector>
 
+#include "algebra/point.hpp"
 #include "parallel/error.hpp"
 
 namespace backheat {
-
-using Point = std::array<double, 3>;
 
 enum class Variable { temperature, time, x, y, z };
 /// As formulas and `of` spell them.

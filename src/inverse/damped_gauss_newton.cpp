@@ -26,11 +26,7 @@ void damped_gauss_newton(Search& search) {
     const Vector step = variables.owned_part(minimise_in_box(
         hessian, problem.slope, variables.gathered(difference(variables.lower(), x)),
         variables.gathered(difference(variables.upper(), x))));
-    for (double length = 1.0; !search.try_visit(variables.moved(x, step, length)); length *= 0.5) {
-      if (length > 1e-3) continue;
-      misfit.visit(x);
-      return search.finish(false, "the model has no solution along the step");
-    }
+    if (!search.try_step(x, step)) return;
     misfits.push_back(misfit.rms());
     search.record();
   }

@@ -28,31 +28,16 @@ Prior::Prior(const Variables& variables, const Regulariser& regulariser,
   const bool is_solid = std::ranges::any_of(variables.unknowns().parts(), [](const auto& part) {
     return part.dimension + (part.times.empty() ? 0 : 1) > 2;
   });
-  is_iterative_ = variables.total_size() > (is_solid ? 8000 : 60000);
+  is_iterative_ = is_too_large_to_factor(variables.total_size(), is_solid);
   solver_ = make_preconditioner(precision_, is_iterative_);
   if (!is_iterative_) return;
   check(KSPSetType(solver_, KSPCG));
   check(KSPSetTolerances(solver_, 1e-3, 0.0, PETSC_DEFAULT, 20));
 }
 
-Matrix Prior::times(Mat matrix, const Matrix& block) const {
-  Matrix result(block.rows(), block.columns());
-  for (std::size_t j = 0; j < block.columns(); ++j) {
-    assign(in_, block.column(j));
-    check(MatMult(matrix, in_, out_));
-    std::ranges::copy(copy_of(out_), result.column(j).begin());
-  }
-  return result;
-}
-
 Matrix Prior::solve(Matrix block) const {
   block.scale_rows(free_);
-  for (std::size_t j = 0; j < block.columns(); ++j) {
-    assign(in_, block.column(j));
-    check(KSPSolve(solver_, in_, out_));
-    std::ranges::copy(copy_of(out_), block.column(j).begin());
-  }
-  return block;
+  return solved(solver_, std::move(block));
 }
 
 Handle<Mat> Prior::link_roots() const {

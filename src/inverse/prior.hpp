@@ -1,5 +1,6 @@
 #pragma once
 
+#include "algebra/preconditioners.hpp"
 #include "inverse/posterior.hpp"
 
 namespace backheat {
@@ -20,7 +21,6 @@ class Prior {
   Vector variances_outside(const Matrix& basis, const Vector& inside) const;
 
  private:
-  Matrix times(Mat matrix, const Matrix& block) const;
   /// The roots of the weights between neighbours.
   Handle<Mat> link_roots() const;
   /// Columns of random signs, by each value's identity.

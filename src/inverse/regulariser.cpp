@@ -72,7 +72,7 @@ Regulariser::Regulariser(const Variables& variables, const InverseSection& setti
   for (const UnknownPart& part : variables.unknowns().parts()) add_part(part, settings);
   check(MatAssemblyBegin(links_, MAT_FINAL_ASSEMBLY));
   check(MatAssemblyEnd(links_, MAT_FINAL_ASSEMBLY));
-  check(MatCreateVecs(links_, in_.out(), out_.out()));
+  check(MatCreateVecs(links_, in_.out(), nullptr));
   assemble(links_);
 }
 
@@ -128,12 +128,6 @@ void Regulariser::add_part(const UnknownPart& part, const InverseSection& settin
           weight * time_shares[knot / stride] * temperature_shares[knot % stride]);
     }
   }
-}
-
-Vector Regulariser::times(Mat matrix, const Vector& x) const {
-  assign(in_, x);
-  check(MatMult(matrix, in_, out_));
-  return copy_of(out_);
 }
 
 // P = diag(row sums + size) - weights
@@ -196,15 +190,7 @@ void Regulariser::linearise(const Vector& x) {
   assemble(by_row);
 }
 
-Matrix Regulariser::apply(const Matrix& directions) const {
-  Matrix result(directions.rows(), directions.columns());
-  for (std::size_t j = 0; j < directions.columns(); ++j) {
-    assign(in_, directions.column(j));
-    check(MatMult(penalty_, in_, out_));
-    std::ranges::copy(copy_of(out_), result.column(j).begin());
-  }
-  return result;
-}
+Matrix Regulariser::apply(const Matrix& directions) const { return times(penalty_, directions); }
 
 Vector Regulariser::half_gradient(const Vector& x) const {
   return times(penalty_, difference(x, variables_.guess()));
@@ -220,14 +206,10 @@ Matrix Regulariser::solve_shifted(double shift, const Matrix& block) {
       diagonal[i] *= covered_[i] > 0.0 ? shift : 1.0;
     assign(in_, diagonal);
     check(MatDiagonalSet(shifted, in_, ADD_VALUES));
-    solver = make_preconditioner(shifted, variables_.total_size() > (is_solid_ ? 8000 : 60000));
+    solver =
+        make_preconditioner(shifted, is_too_large_to_factor(variables_.total_size(), is_solid_));
   }
-  Matrix result(block.rows(), block.columns());
-  for (std::size_t j = 0; j < block.columns(); ++j) {
-    assign(in_, block.column(j));
-    check(KSPSolve(solver, in_, out_));
-    std::ranges::copy(copy_of(out_), result.column(j).begin());
-  }
+  Matrix result = solved(solver, block);
   result.scale_rows(covered_);
   return result;
 }

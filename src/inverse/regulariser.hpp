@@ -41,7 +41,6 @@ class Regulariser {
 
  private:
   void add_part(const UnknownPart& part, const InverseSection& settings);
-  Vector times(Mat matrix, const Vector& x) const;
   /// The mean square of the scaled gradient around each value.
   Vector roughness(const Vector& x) const;
   void assemble(Mat weights);
@@ -59,7 +58,6 @@ class Regulariser {
   double largest_ratio_ = 1.0;
   std::map<double, Handle<KSP>> solvers_;
   Handle<Vec> in_;
-  Handle<Vec> out_;
 };
 
 }  // namespace backheat

@@ -59,6 +59,15 @@ bool Search::try_visit(const Vector& x) {
   }
 }
 
+bool Search::try_step(const Vector& x, const Vector& step) {
+  for (double length = 1.0; length > 5e-4; length *= 0.5) {
+    if (try_visit(misfit.variables().moved(x, step, length))) return true;
+  }
+  misfit.visit(x);
+  finish(false, "the model has no solution along the step");
+  return false;
+}
+
 double dominant_weight(Misfit& misfit, const Regulariser& regulariser) {
   const Communicator comm = misfit.comm();
   const Vector& covered = regulariser.covered();

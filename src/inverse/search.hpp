@@ -57,6 +57,8 @@ struct Search {
   void finish(bool converged, const std::string& why);
   /// Visits a point; false if the model has no solution there.
   bool try_visit(const Vector& x);
+  /// Halves a step from x until the model has a solution, or else ends the search at x.
+  bool try_step(const Vector& x, const Vector& step);
 };
 
 // The methods, each in the file of its name. inverse.cpp lists them.

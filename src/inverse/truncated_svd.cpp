@@ -87,11 +87,7 @@ void truncated_svd(Search& search) {
     }
     Vector step = variables.owned_part(product(svd.right, amounts));
     add_scaled(step, -1.0, difference(x, variables.guess()));
-    for (double length = 1.0; !search.try_visit(variables.moved(x, step, length)); length *= 0.5) {
-      if (length > 1e-3) continue;
-      misfit.visit(x);
-      return search.finish(false, "the model has no solution along the step");
-    }
+    if (!search.try_step(x, step)) return;
     search.record(fmt::format("rank {}", rank));
     const double moved = largest_magnitude(comm, difference(misfit.point(), x));
     if (misfit.model().is_linear() || moved <= search.settings.tolerance.value_or(1e-6) *

@@ -1,5 +1,4 @@
 #include <fmt/format.h>
-#include <malloc.h>
 
 #include <algorithm>
 
@@ -14,6 +13,7 @@
 #include "mesh/pipeline/refine.hpp"
 #include "mesh/stack_mesh.hpp"
 #include "parallel/log.hpp"
+#include "parallel/memory.hpp"
 
 namespace backheat {
 namespace {
@@ -271,7 +271,7 @@ Mesh load_mesh(const Case& setup, Communicator comm) {
   const double import_seconds = comm.max(stopwatch.seconds());
   Mesh mesh = build_mesh(std::move(raw), setup, comm);
   mesh.import_seconds = import_seconds;
-  malloc_trim(0);  // the work arrays would otherwise stay with the process
+  release_freed_memory();  // the work arrays would otherwise stay with the process
   return mesh;
 }
 

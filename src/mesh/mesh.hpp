@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <numbers>
 #include <span>
 #include <string>
 #include <vector>
@@ -118,7 +119,7 @@ struct Mesh {
 
   /// What turns a length or area of the mesh at `x` into a physical area or volume.
   double depth(const Point& x) const {
-    return axisymmetric ? 6.283185307179586 * x[0] * thickness : thickness;
+    return axisymmetric ? 2.0 * std::numbers::pi * x[0] * thickness : thickness;
   }
 
   /// The groups that a selection names, each once, in natural order and less the blocks of its

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "mesh/geometry/vectors.hpp"
+#include "algebra/point.hpp"
 #include "mesh/mesh.hpp"
 
 namespace backheat::meshing {

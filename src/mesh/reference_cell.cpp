@@ -1,11 +1,9 @@
 #include "mesh/reference_cell.hpp"
 
-#include <petscsys.h>
-// It needs the types of petscsys.h.
-#include <petscblaslapack.h>
-
 #include <algorithm>
 #include <cmath>
+
+#include "algebra/dense.hpp"
 
 namespace backheat {
 namespace {
@@ -166,17 +164,11 @@ ReferenceCell::ReferenceCell(Shape which)
   // The coefficients are the inverse of the matrix of monomials at the nodes.
   powers_ = powers_of(*this);
   const std::size_t n = node_count;
-  std::vector<double> at_nodes(n * n);
-  coefficients_.resize(n * n);
-  for (std::size_t node = 0; node < n; ++node) {
-    monomials(nodes[node], std::span(at_nodes).subspan(node * n, n), {});
-    coefficients_[node * n + node] = 1.0;
-  }
-  PetscBLASInt size = node_count;
-  PetscBLASInt info = 0;
-  std::vector<PetscBLASInt> pivots(n);
-  LAPACKgesv_(&size, &size, at_nodes.data(), &size, pivots.data(), coefficients_.data(), &size,
-              &info);
+  Matrix at_nodes(n, n);
+  for (std::size_t node = 0; node < n; ++node) monomials(nodes[node], at_nodes.column(node), {});
+  Matrix inverse = Matrix::identity(n);
+  solve_general(std::move(at_nodes), inverse);
+  coefficients_ = std::move(inverse.values());
   // They are multiples of 1/8; rounding makes the basis exactly 0 or 1 at the nodes.
   for (double& coefficient : coefficients_) coefficient = std::round(8 * coefficient) / 8;
 }

@@ -10,9 +10,7 @@ std::vector<std::vector<std::size_t>> consensus_graph(const Consensus& consensus
   const std::size_t count = positions.size();
   const auto apart = [&](std::size_t i, std::size_t j) {
     if (consensus.reach) return std::abs(static_cast<double>(i) - static_cast<double>(j));
-    const Point& a = positions[i];
-    const Point& b = positions[j];
-    return std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
+    return distance(positions[i], positions[j]);
   };
   double limit = consensus.reach ? *consensus.reach : consensus.distance.value_or(0.0);
   for (std::size_t i = 0; i < count && !consensus.reach && !consensus.distance; ++i) {

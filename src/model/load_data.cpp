@@ -10,8 +10,6 @@ namespace {
 
 using Kind = SensorSection::Kind;
 
-bool has_data(const SensorSection& sensor) { return sensor.wanted || sensor.wanted_file; }
-
 bool in_window(const SensorSection& sensor, double time, double end) {
   const double slack = 1e-9 * end;
   return time >= sensor.since.value_or(-HUGE_VAL) - slack &&
@@ -237,10 +235,7 @@ std::vector<double> sample_times(const Case& setup, Communicator comm) {
 
 std::array<int, 2> pixels_of(const SensorSection& sensor, Communicator comm) {
   const auto& given = sensor.image.pixels;
-  if (!sensor.wanted_file) {
-    if (!given) sensor.origin.fail("an image without a file needs pixels = [across, down]");
-    return *given;
-  }
+  if (!sensor.wanted_file) return given.value();
   const Frame frame = read_frame(sensor, 0, comm);
   if (given && *given != std::array{frame.columns, frame.rows}) {
     sensor.origin.fail(fmt::format("pixels is [{}, {}], but {} has [{}, {}]; leave pixels out",
@@ -250,36 +245,12 @@ std::array<int, 2> pixels_of(const SensorSection& sensor, Communicator comm) {
   return {frame.columns, frame.rows};
 }
 
-std::vector<Point> pixel_centres(const ImageSpec& image, const std::array<int, 2>& pixels) {
-  std::vector<Point> centres;
-  centres.reserve(std::size_t{1} * pixels[0] * pixels[1]);
-  for (int row = 0; row < pixels[1]; ++row) {
-    for (int column = 0; column < pixels[0]; ++column) {
-      Point& centre = centres.emplace_back();
-      for (int x = 0; x < 3; ++x) {
-        centre[x] = image.corner[x] + (column + 0.5) / pixels[0] * image.across[x] +
-                    (row + 0.5) / pixels[1] * image.down[x];
-      }
-    }
-  }
-  return centres;
-}
-
-std::vector<Point> points_along(const LineSpec& line) {
-  std::vector<Point> points(line.points);
-  for (int k = 0; k < line.points; ++k) {
-    const double share = line.points > 1 ? k / (line.points - 1.0) : 0.0;
-    for (int x = 0; x < 3; ++x) points[k][x] = (1.0 - share) * line.from[x] + share * line.to[x];
-  }
-  return points;
-}
-
 void append_data(const Case& setup, std::span<const SensorLayout> layouts, std::size_t experiment,
                  const std::string& experiment_name, double time, Communicator comm, Log& log,
                  Data& data) {
   for (const SensorLayout& layout : layouts) {
     data.sensors.push_back({layout, experiment, experiment_name});
-    if (!has_data(*layout.section)) continue;
+    if (!layout.section->has_data()) continue;
     const std::size_t before = data.values.size();
     Loader(setup, comm, log, data).load(time);
     if (comm.sum(data.values.size() - before) == 0) {
@@ -292,7 +263,7 @@ void append_data(const Case& setup, std::span<const SensorLayout> layouts, std::
   const SensorSection* without_noise = nullptr;
   for (const Data::Sensor& entry : data.sensors) {
     const SensorSection& sensor = *entry.layout.section;
-    if (!has_data(sensor)) continue;
+    if (!sensor.has_data()) continue;
     data.has_noise = data.has_noise && sensor.noise;
     data.is_design = data.is_design && sensor.is_target;
     if (!sensor.is_target) (sensor.noise ? with_noise : without_noise) = &sensor;

@@ -18,12 +18,6 @@ std::vector<double> sample_times(const Case& setup, Communicator comm);
 /// An image's pixels, across and down: the file's if there is one.
 std::array<int, 2> pixels_of(const SensorSection& sensor, Communicator comm);
 
-/// The centres of an image's pixels, row by row.
-std::vector<Point> pixel_centres(const ImageSpec& image, const std::array<int, 2>& pixels);
-
-/// The points of a line sensor.
-std::vector<Point> points_along(const LineSpec& line);
-
 /// Appends the sensors of one experiment, and their data. `time` is when the targets of a steady
 /// case are taken.
 void append_data(const Case& setup, std::span<const SensorLayout> layouts, std::size_t experiment,

@@ -105,7 +105,7 @@ void add_profile(Results& results, const SensorLayout& layout, const RowLabel& l
   for (const std::int64_t id : layout.ids) table.keys.push_back(first + id);
   auto& values = table.column("value", "K", Kind::temperature).numbers;
   values.insert(values.end(), readings.begin(), readings.end());
-  if (!layout.section->wanted && !layout.section->wanted_file) return;
+  if (!layout.section->has_data()) return;
   auto& data = table.column(data_heading(layout), "K", Kind::temperature).numbers;
   auto& residuals = table.column("residual", "K", Kind::temperature_difference).numbers;
   data.resize(earlier, NAN);
@@ -117,7 +117,7 @@ void add_profile(Results& results, const SensorLayout& layout, const RowLabel& l
 }
 
 bool is_profiled_by_fit(const SensorLayout& layout, bool is_transient) {
-  return is_transient && (layout.section->wanted || layout.section->wanted_file);
+  return is_transient && layout.section->has_data();
 }
 
 Vector measured_by_reading(const Data& data, std::size_t sensor) {

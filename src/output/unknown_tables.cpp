@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "algebra/bracket.hpp"
 #include "output/reading_tables.hpp"
 
 namespace backheat {
@@ -93,13 +94,7 @@ std::optional<double> total_of(const Parts& parts, const Vector& values, bool is
 }
 
 double value_at(const UnknownPart& part, std::size_t site, const Vector& local, double time) {
-  const double* values = local.data() + part.local_offset + site * part.per_site();
-  const std::vector<double>& knots = part.times;
-  if (knots.empty()) return values[0];
-  const std::size_t k =
-      std::upper_bound(knots.begin() + 1, knots.end() - 1, time) - knots.begin() - 1;
-  const double share = std::clamp((time - knots[k]) / (knots[k + 1] - knots[k]), 0.0, 1.0);
-  return (1.0 - share) * values[k] + share * values[k + 1];
+  return Bracket(part.times, time).value(local.data() + part.local_offset + site * part.per_site());
 }
 
 // Appends a part's values at a time on the local elements of one of its blocks.

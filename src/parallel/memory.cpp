@@ -22,6 +22,12 @@ void keep_freed_memory() {
 #endif
 }
 
+void release_freed_memory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+}
+
 // A block that is allocated and freed untouched stays in the heap, with its advice.
 void expect_memory([[maybe_unused]] double bytes) {
 #if defined(__GLIBC__) && defined(MADV_HUGEPAGE)

@@ -50,8 +50,6 @@ class Handle {
     reset();
     return &object_;
   }
-  /// For a PETSc function that creates the object or reuses it.
-  Object* in_out() { return &object_; }
   void reset() { PetscObjectDestroy(reinterpret_cast<PetscObject*>(&object_)); }
 
  private:

@@ -15,8 +15,7 @@ BACKHEAT_WIDEST_SIMD void add_product(std::size_t count, const double* a, const 
   }
 }
 
-// Sylvester's criterion, given a diagonal that is not negative. A 2-D mesh may leave one entry
-// zero.
+// Sylvester's criterion, given a diagonal that is not negative.
 bool is_semidefinite(const std::array<const double*, 6>& k, std::size_t i) {
   const double xx = k[0][i], yy = k[1][i], zz = k[2][i], xy = k[3][i], xz = k[4][i], yz = k[5][i];
   return xy * xy <= xx * yy && xz * xz <= xx * zz && yz * yz <= yy * zz &&

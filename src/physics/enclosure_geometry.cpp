@@ -57,7 +57,7 @@ std::vector<Face> gather_faces(const Mesh& mesh, std::span<const int> blocks, co
       for (int v = 0; v < face.count; ++v) face.corners[v] = snapped(element[v], mesh);
       if (face.count == 2) {
         const Point across = normalised(cross(face.corners[1] - face.corners[0], mesh.axes[2]));
-        face.normal = std::copysign(1.0, meshing::dot(across, face.normal)) * across;
+        face.normal = std::copysign(1.0, dot(across, face.normal)) * across;
       }
       faces.push_back(face);
     }

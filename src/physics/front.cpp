@@ -5,13 +5,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "mesh/geometry/vectors.hpp"
+#include "algebra/point.hpp"
 #include "physics/exchange.hpp"
 
 namespace backheat {
 namespace {
-
-using meshing::operator-;
 
 // The time derivative of an Exchange, over a moment just past. For a depth that is linear between
 // knots this is exact, and at a knot it is the slope of the step that ends there.
@@ -55,18 +53,18 @@ class FrontSink final : public Term {
 }  // namespace
 
 Coefficient depth_below(const LineSpec& front) {
-  const Point down = meshing::normalised(front.to - front.from);
+  const Point down = normalised(front.to - front.from);
   Value depth;
   depth.function = Function::formula(fmt::format("({}) * x + ({}) * y + ({}) * z - ({})", down[0],
-                                                 down[1], down[2], meshing::dot(down, front.from)),
+                                                 down[1], down[2], dot(down, front.from)),
                                      {});
   return Coefficient(depth);
 }
 
 double front_width(const Mesh& mesh, std::span<const int> blocks, const LineSpec& front,
                    const Origin& origin) {
-  const double length = meshing::norm(front.to - front.from);
-  const Point down = meshing::normalised(front.to - front.from);
+  const double length = norm(front.to - front.from);
+  const Point down = normalised(front.to - front.from);
   const double slack = 1e-6 * length;
   double thickest = 0.0;
   double highest = HUGE_VAL;
@@ -76,7 +74,7 @@ double front_width(const Mesh& mesh, std::span<const int> blocks, const LineSpec
       double top = HUGE_VAL;
       double bottom = -HUGE_VAL;
       for (const std::int32_t node : block.nodes_of(e)) {
-        const double depth = meshing::dot(down, mesh.points[node] - front.from);
+        const double depth = dot(down, mesh.points[node] - front.from);
         top = std::min(top, depth);
         bottom = std::max(bottom, depth);
       }

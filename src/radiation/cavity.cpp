@@ -50,7 +50,7 @@ class Caster {
       return sine * normalised(facet.vertices[1] - facet.vertices[0]) +
              std::sqrt(1.0 - sine * sine) * facet.normal;
     }
-    const meshing::Axes frame = meshing::frame_with(facet.normal, 2);
+    const Axes frame = frame_with(facet.normal, 2);
     const double turn = 2.0 * std::numbers::pi * v;
     return std::sqrt(u) * (std::cos(turn) * frame[0] + std::sin(turn) * frame[1]) +
            std::sqrt(1.0 - u) * frame[2];
@@ -91,8 +91,8 @@ std::vector<std::vector<std::pair<std::size_t, bool>>> neighbours_of(
           std::minmax(vertex, face.is_segment() ? vertex : face.vertices[(k + 1) % face.count]);
       // Faces that agree turn opposite ways about their common edge.
       const Point turn = cross(face.centre - vertex, face.normal);
-      edges[edge].emplace_back(f, face.is_segment() ? meshing::points_up(turn)
-                                                    : dot(turn, edge.second - edge.first) > 0.0);
+      edges[edge].emplace_back(
+          f, face.is_segment() ? points_up(turn) : dot(turn, edge.second - edge.first) > 0.0);
     }
   }
   std::vector<std::vector<std::pair<std::size_t, bool>>> neighbours(given.size());

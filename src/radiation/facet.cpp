@@ -8,7 +8,7 @@
 namespace backheat::radiation {
 namespace {
 
-void add_square(meshing::Axes& sum, double weight, const Point& offset) {
+void add_square(Axes& sum, double weight, const Point& offset) {
   for (int x = 0; x < 3; ++x) sum[x] = sum[x] + (weight * offset[x]) * offset;
 }
 

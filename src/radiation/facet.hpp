@@ -5,19 +5,12 @@
 #include <span>
 #include <vector>
 
+#include "algebra/point.hpp"
 #include "mesh/geometry/box.hpp"
-#include "mesh/geometry/vectors.hpp"
 
 namespace backheat::radiation {
 
 using meshing::Box;
-using meshing::cross;
-using meshing::dot;
-using meshing::norm;
-using meshing::normalised;
-using meshing::operator+;
-using meshing::operator-;
-using meshing::operator*;
 
 /// A plane of symmetry, across an axis.
 struct Mirror {
@@ -47,7 +40,7 @@ struct Facet {
   double radius = 0.0;  ///< from the centre to the farthest vertex
   double warp = 0.0;    ///< how far the vertices are from one plane
   int count = 0;
-  meshing::Axes spread{};  ///< the covariance of its points
+  Axes spread{};  ///< the covariance of its points
   std::array<Point, most_vertices> vertices{};
   /// The share of the area in each triangle of the fan around the first vertex.
   std::array<double, most_vertices - 2> shares{};

@@ -46,7 +46,7 @@ double far_apart(const Facet& a, const Facet& b) {
   const double inverse = 1.0 / dot(r, r);
   const double out = dot(a.normal, r);
   const double in = -dot(b.normal, r);
-  const Point moved = meshing::along(a.spread, r) + meshing::along(b.spread, r);
+  const Point moved = along(a.spread, r) + along(b.spread, r);
   double trace = 0.0;
   for (int x = 0; x < 3; ++x) trace += a.spread[x][x] + b.spread[x][x];
   const double correction = 4.0 * (out * dot(b.normal, moved) - in * dot(a.normal, moved)) +

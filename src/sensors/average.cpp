@@ -38,9 +38,6 @@ std::unique_ptr<Sensor> make_average(const SensorSection& section, const SensorC
   Triplets nodal;
   for (const Region& region : regions) {
     const Function weight = section.weight ? section.weight->for_turn(region.turn).function : 1.0;
-    if (weight.depends_on(Variable::time) || weight.depends_on(Variable::temperature)) {
-      section.weight->origin.fail("may depend on position only");
-    }
     integrate_weight(mesh, region, weight, nodal);
   }
   Vector totals(regions.size());

@@ -3,7 +3,7 @@
 #include <numbers>
 
 #include "fem/geometry.hpp"
-#include "model/load_data.hpp"
+#include "model/sensor_points.hpp"
 #include "sensors/kinds.hpp"
 
 namespace backheat {

@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include "fem/geometry.hpp"
 #include "model/load_data.hpp"
+#include "model/sensor_points.hpp"
 #include "sensors/kinds.hpp"
 
 namespace backheat {
@@ -76,15 +76,6 @@ std::unique_ptr<Sensor> make_line(const SensorSection& section, const SensorCont
 std::unique_ptr<Sensor> make_image(const SensorSection& section, const SensorContext& context) {
   const Mesh& mesh = context.mesh;
   const ImageSpec& image = section.image;
-  const Point& a = image.across;
-  const Point& d = image.down;
-  Point normal{a[1] * d[2] - a[2] * d[1], a[2] * d[0] - a[0] * d[2], a[0] * d[1] - a[1] * d[0]};
-  const double area = distance(normal, {});
-  if (!(area > 1e-9 * distance(a, {}) * distance(d, {}))) {
-    section.origin.fail("`across` and `down` must have a length, and point different ways");
-  }
-  for (double& component : normal) component /= area;
-
   const Wanted wanted = mesh.dimension == 3 ? Wanted::surface : Wanted::any;
   const std::vector<int> blocks = blocks_of(mesh.select(image.on, wanted));
   for (const int block : blocks) {
@@ -93,7 +84,8 @@ std::unique_ptr<Sensor> make_image(const SensorSection& section, const SensorCon
   }
   const std::array<int, 2> pixels = pixels_of(section, mesh.comm);
   const std::vector<Point> centres = pixel_centres(image, pixels);
-  const std::vector<Location> found = project(mesh, blocks, centres, normal);
+  const std::vector<Location> found =
+      project(mesh, blocks, centres, normalised(cross(image.across, image.down)));
   const std::size_t missed = centres.size() - mesh.comm.sum(found.size());
   if (missed == centres.size()) {
     section.origin.fail(

@@ -43,7 +43,7 @@ std::map<int, Function> targets_of(const Problem& problem) {
   using Kind = SensorSection::Kind;
   std::map<int, Function> targets;
   for (const SensorSection& sensor : problem.setup.sensors) {
-    if (!sensor.wanted && !sensor.wanted_file) continue;
+    if (!sensor.has_data()) continue;
     if (sensor.kind != Kind::average || !sensor.is_target || !sensor.wanted) {
       refuse(sensor.origin, "an `average` sensor, whose `target` is a formula or a table");
     }

@@ -53,7 +53,7 @@ class Painter {
 
  private:
   std::int32_t add_nodes(const CellGrid& grid, const Piece& piece) {
-    return add_nodes(grid, Plane{piece.layer(), piece.upper >= 0 ? 1.0 : 0.0});
+    return add_nodes(grid, plane_of(piece));
   }
 
   // The corners of a grid's cells on a plane. Returns the first.

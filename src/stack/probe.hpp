@@ -19,6 +19,8 @@ struct Plane {
   auto operator<=>(const Plane&) const = default;
 };
 
+inline Plane plane_of(const Piece& piece) { return {piece.layer(), piece.upper >= 0 ? 1.0 : 0.0}; }
+
 /// The temperature at the centres of a plane's cells.
 Vector temperatures_on(const SpectralSolver& solver, const SlabState& state, const Plane& plane);
 

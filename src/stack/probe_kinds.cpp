@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "model/load_data.hpp"
+#include "model/sensor_points.hpp"
 #include "stack/probe.hpp"
 #include "stack/surface_value.hpp"
 
@@ -17,8 +17,6 @@ struct Sheet {
   double z = 0.0;
   double factor = 1.0;
 };
-
-Plane plane_of(const Piece& piece) { return {piece.layer(), piece.upper >= 0 ? 1.0 : 0.0}; }
 
 class ProbeMaker {
  public:

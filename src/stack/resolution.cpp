@@ -68,7 +68,7 @@ void note_images(const StackOutline& outline, const PixelCounts& images,
                  const std::vector<int>& run_of, std::vector<Need>& needs) {
   constexpr double most_pixels = 4096.0;
   for (const auto& [sensor, pixels] : images) {
-    if (!sensor->wanted && !sensor->wanted_file) continue;
+    if (!sensor->has_data()) continue;
     const ImageSpec& image = sensor->image;
     std::array pitch{std::hypot(image.across[0], image.across[1]) / pixels[0],
                      std::hypot(image.down[0], image.down[1]) / pixels[1]};

@@ -39,7 +39,7 @@ SpectralModel::SpectralModel(const Case& setup, Communicator comm, Log& log) : u
     const bool is_held = comm.is_root() || !probe.layout.distributed;
     layouts.push_back(is_held ? std::exchange(probe.layout, {&sensor})
                               : SensorLayout{&sensor, true, {}, probe.layout.pixels});
-    is_linear_ &= probe.row_ends.empty() || (!sensor.wanted && !sensor.wanted_file);
+    is_linear_ &= probe.row_ends.empty() || !sensor.has_data();
     if (comm.is_root()) probes_.push_back(std::move(probe));
   }
   append_data(setup, layouts, 0, "", 0.0, comm, log, data_);

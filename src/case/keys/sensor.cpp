@@ -15,8 +15,6 @@ const Keys::Names& kind_keys() {
   return names;
 }
 
-double dot(const Point& a, const Point& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
-
 void declare_line(Keys& keys, LineSpec& line) {
   declare_segment(keys, line);
   line.points = 101;
@@ -35,7 +33,7 @@ void declare_image(Keys& keys, ImageSpec& image) {
   keys.required("down", image.down, position(), "The vector that a column spans.");
   keys.optional("pixels", image.pixels, pixels, "Across, then down. From the data file if absent.");
   keys.check([&image](const Node& table, Context&) {
-    const double lengths = std::sqrt(dot(image.across, image.across) * dot(image.down, image.down));
+    const double lengths = norm(image.across) * norm(image.down);
     if (std::abs(dot(image.across, image.down)) >= (1 - 1e-12) * lengths) {
       table.origin.fail("`across` and `down` must span an area: neither zero, and not parallel.");
     }
@@ -109,8 +107,7 @@ void check_sensor(SensorSection& sensor, const Node& table, const Context& conte
       sensor.kind != Kind::heat_flow) {
     table.origin_of("side").fail("only `point`, `line` and `heat_flow` take a side.");
   }
-  if ((sensor.since || sensor.until) &&
-      !(context.transient && (sensor.wanted || sensor.wanted_file))) {
+  if ((sensor.since || sensor.until) && !(context.transient && sensor.has_data())) {
     table.origin.fail("`since` and `until` need a [time] section, and `measured` or `target`.");
   }
   if (!sensor.wanted_file) return;

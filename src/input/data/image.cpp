@@ -78,7 +78,7 @@ bool has_numbered_headings(const Sheet& sheet) {
       !Cell(sheet.columns.back().heading.text).has_data())
     return false;
   std::vector<double> positions;
-  for (const Column& column : sheet.columns) {
+  for (const SheetColumn& column : sheet.columns) {
     const Cell cell(column.heading.text);
     positions.push_back(std::fmin(cell.with_point, cell.with_comma));
   }
@@ -149,19 +149,19 @@ Image grid_of(const Sheet& sheet) {
   return image;
 }
 
-const Column* column_called(const Sheet& sheet, std::string_view name) {
+const SheetColumn* column_called(const Sheet& sheet, std::string_view name) {
   const auto found = std::ranges::find_if(
-      sheet.columns, [&](const Column& column) { return column.heading.name == name; });
+      sheet.columns, [&](const SheetColumn& column) { return column.heading.name == name; });
   return found == sheet.columns.end() ? nullptr : &*found;
 }
 
 // Our own table of an image has a row for each pixel. A row of pixels ends where the positions turn
 // back.
-Image unrolled_image(const Sheet& sheet, const Column& value) {
+Image unrolled_image(const Sheet& sheet, const SheetColumn& value) {
   const auto along_first_step = [&](std::size_t pixel) {
     double product = 0.0;
     for (const char* axis : {"x", "y", "z"}) {
-      const Column* position = column_called(sheet, axis);
+      const SheetColumn* position = column_called(sheet, axis);
       if (position == nullptr) continue;
       const std::vector<double>& at = position->values;
       product += (at[pixel] - at[pixel - 1]) * (at[1] - at[0]);
@@ -230,13 +230,14 @@ bool looks_like_image(const Sheet& sheet) {
   if (!find_time_columns(sheet).empty()) return false;
   if (sheet.has_headings) {
     // Headings that only number many columns, such as X1, X2, ...
-    const auto stem = [](const Column& column) {
+    const auto stem = [](const SheetColumn& column) {
       return column.heading.text.substr(0, column.heading.text.find_first_of("-0123456789"));
     };
     return sheet.columns.size() >= 16 &&
-           std::all_of(sheet.columns.begin() + 1, sheet.columns.end(), [&](const Column& column) {
-             return stem(column) == stem(sheet.columns.back());
-           });
+           std::all_of(sheet.columns.begin() + 1, sheet.columns.end(),
+                       [&](const SheetColumn& column) {
+                         return stem(column) == stem(sheet.columns.back());
+                       });
   }
   const bool is_tall = sheet.columns.size() <= 8 && sheet.lines.size() >= 3 * sheet.columns.size();
   const auto& first = sheet.columns[0].values;
@@ -245,7 +246,7 @@ bool looks_like_image(const Sheet& sheet) {
 }
 
 Image image_of(const Sheet& sheet, const DataFormat& format) {
-  const Column* value = column_called(sheet, "value");
+  const SheetColumn* value = column_called(sheet, "value");
   const bool is_unrolled = value != nullptr && column_called(sheet, "x") != nullptr;
   if (!is_unrolled && sheet.has_headings &&
       (!find_time_columns(sheet).empty() || column_called(sheet, "x") != nullptr) &&

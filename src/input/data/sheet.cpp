@@ -77,7 +77,7 @@ class SheetBuilder {
   bool used_commas() const { return used_commas_; }
 
  private:
-  static bool is_unused(const Column& column) {
+  static bool is_unused(const SheetColumn& column) {
     return column.heading.text.empty() &&
            column.numbers + column.words + column.timestamps.size() == 0;
   }
@@ -91,13 +91,13 @@ class SheetBuilder {
     return fields_.size();
   }
 
-  Column& add_column() {
+  SheetColumn& add_column() {
     if ((sheet_.columns.size() + 1) * rows_ > most_cells_) {
       Origin{sheet_.file}.fail(
           fmt::format("this table has over {} cells, which is beyond the limit.", most_cells_));
     }
     evidence_.emplace_back();
-    Column& column = sheet_.columns.emplace_back();
+    SheetColumn& column = sheet_.columns.emplace_back();
     column.values.assign(rows_, gap);
     return column;
   }
@@ -133,7 +133,7 @@ class SheetBuilder {
   }
 
   void read_cell(const Cell& cell, std::size_t index, const Record& record, std::size_t row) {
-    Column& column = sheet_.columns[index];
+    SheetColumn& column = sheet_.columns[index];
     if (cell.kind == Cell::Kind::timestamp) {
       column.timestamps.resize(rows_);
       column.timestamps[row] = cell.timestamp;
@@ -148,7 +148,7 @@ class SheetBuilder {
     }
   }
 
-  void note_unit(const std::string& unit, Column& column, const Record& record) const {
+  void note_unit(const std::string& unit, SheetColumn& column, const Record& record) const {
     Heading& heading = column.heading;
     if (heading.unit.empty() || heading.unit_is_suffix) heading.unit = unit;
     heading.unit_is_suffix = false;
@@ -161,7 +161,7 @@ class SheetBuilder {
   }
 
   /// From the key, or else from the column's own numbers, or else from those of the whole file.
-  bool has_decimal_commas(Column& column, const MarkEvidence& own) {
+  bool has_decimal_commas(SheetColumn& column, const MarkEvidence& own) {
     const auto doubt = [&](const Witness& witness, const std::string& cause) {
       column.doubt = Origin{sheet_.file, witness.line}.describe(witness.text + cause);
     };
@@ -197,7 +197,7 @@ class SheetBuilder {
     return own.either_has_comma;
   }
 
-  void settle_decimal_mark(Column& column, const MarkEvidence& own) {
+  void settle_decimal_mark(SheetColumn& column, const MarkEvidence& own) {
     if (!has_decimal_commas(column, own)) return;
     for (const auto& [row, value] : own.with_comma) column.values[row] = value;
     used_commas_ = true;
@@ -253,7 +253,7 @@ Sheet read_sheet(const std::filesystem::path& file, const DataFormat& format,
 std::string Sheet::column_list() const {
   if (!has_headings) return fmt::format("numbered 1 to {}, with no headings", columns.size());
   std::vector<std::string> headings;
-  for (const Column& column : columns) headings.push_back(in_quotes(column.heading.text));
+  for (const SheetColumn& column : columns) headings.push_back(in_quotes(column.heading.text));
   return list_in_words(headings, "and");
 }
 
@@ -290,7 +290,7 @@ std::vector<std::size_t> Sheet::find(const std::string& name, const Origin& orig
   });
   if (found.empty()) {
     std::vector<std::string> names;
-    for (const Column& column : columns) names.push_back(column.heading.name);
+    for (const SheetColumn& column : columns) names.push_back(column.heading.name);
     origin.fail(fmt::format("{} has no column {}.{} Its columns, from line {}, are {}.", file,
                             in_quotes(name), suggestion(name, names), lines.front(),
                             column_list()));
@@ -303,7 +303,7 @@ std::vector<std::size_t> Sheet::find(const std::string& name, const Origin& orig
 
 std::vector<double> Sheet::readings(std::size_t column, const DataFormat& format,
                                     std::vector<std::string>& notes) const {
-  const Column& chosen = columns.at(column);
+  const SheetColumn& chosen = columns.at(column);
   if (!chosen.doubt.empty()) throw InputError(chosen.doubt);
   const Origin origin{file, 0, chosen.heading.name};
   std::vector<double> values = chosen.values;

@@ -10,7 +10,7 @@
 
 namespace backheat {
 
-struct Column {
+struct SheetColumn {
   Heading heading;
   std::vector<double> values;                        ///< one for each row; NaN for a gap
   std::vector<std::optional<Timestamp>> timestamps;  ///< the same, or empty if there are none
@@ -31,7 +31,7 @@ struct Sheet {
   std::string dialect;  ///< the encoding, separator and decimal mark, in words
   std::vector<std::string> preamble;
   bool has_headings = false;
-  std::vector<Column> columns;
+  std::vector<SheetColumn> columns;
   std::vector<int> lines;  ///< of each row
   int interrupted_at = 0;  ///< the first line of text among the rows; 0 if none
   int short_row_at = 0;    ///< the first line with fewer fields than the others; 0 if none

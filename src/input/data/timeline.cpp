@@ -215,7 +215,7 @@ class Calendar {
 std::vector<double> numbered_seconds(const Sheet& sheet, const std::string& unit,
                                      const DataFormat& format, const Origin& origin,
                                      Timeline& timeline) {
-  const Column& column = sheet.columns[timeline.columns[0]];
+  const SheetColumn& column = sheet.columns[timeline.columns[0]];
   const Origin in_file{sheet.file, 0, origin.key};
   if (!column.doubt.empty()) throw InputError(column.doubt);
   if (!column.is_numeric() || !column.timestamps.empty()) {
@@ -295,7 +295,7 @@ void check_order(const Sheet& sheet, const Origin& origin, Timeline& timeline) {
 std::vector<std::size_t> find_time_columns(const Sheet& sheet) {
   // Best first: numbers with a unit, then clock times, then bare numbers, then dates alone.
   const auto rank = [&](std::size_t i) {
-    const Column& column = sheet.columns[i];
+    const SheetColumn& column = sheet.columns[i];
     if (column.holds_times()) {
       const auto has_clock = [](const auto& stamp) {
         return stamp && stamp->clock != Timestamp::Clock::none;

@@ -6,7 +6,6 @@
 
 #include "input/function.hpp"
 
-// `meshing` holds what only the mesh layer uses.
 namespace backheat::meshing {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();

@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
+#include "algebra/point.hpp"
 #include "mesh/geometry/box.hpp"
-#include "mesh/geometry/vectors.hpp"
 #include "mesh/reference_cell.hpp"
 
 namespace backheat::meshing {

@@ -8,18 +8,11 @@
 #include <string>
 #include <vector>
 
+#include "algebra/random.hpp"
 #include "parallel/communicator.hpp"
 
 // Ways for ranks to agree about things that none of them holds in full. All are collective.
 namespace backheat::meshing {
-
-/// Scrambles the bits of a number (the finaliser of SplitMix64).
-inline std::uint64_t scrambled(std::uint64_t x) {
-  x += 0x9e3779b97f4a7c15;
-  x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;
-  x = (x ^ (x >> 27)) * 0x94d049bb133111eb;
-  return x ^ (x >> 31);
-}
 
 /// Carries items to other ranks, and one answer for each of them back.
 class Route {

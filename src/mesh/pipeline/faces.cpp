@@ -79,7 +79,7 @@ Ring<std::int64_t> global_ring(const Mesh& mesh, const Half& half) {
 
 void note_fold(const Mesh& mesh, const Half& half, FirstFault& fault) {
   std::uint64_t hash = 0;
-  for (const std::int64_t id : global_ring(mesh, half).vertices) hash = scrambled(hash + id);
+  for (const std::int64_t id : global_ring(mesh, half).vertices) hash = scramble(hash + id);
   fault.note(static_cast<std::int64_t>(hash >> 2), [&] {
     return fmt::format(
         "the mesh is tangled near {}: cells that share a face lie on the same side of it, so one "

@@ -35,8 +35,7 @@ std::vector<bool> draw_owners(const Draft& draft, const std::vector<Claim>& clai
   std::vector<std::int64_t> bids;
   for (const std::int32_t node : shared.nodes()) {
     const std::uint64_t patch = morton_key(mesh.points[node], box) >> shift;
-    const auto lot =
-        static_cast<std::int64_t>(scrambled(scrambled(patch) + mesh.comm.rank()) >> 40);
+    const auto lot = static_cast<std::int64_t>(scramble(scramble(patch) + mesh.comm.rank()) >> 40);
     bids.push_back(std::int64_t{claims[node]} << 56 | lot << 32 | mesh.comm.rank());
   }
   const std::vector<std::int64_t> best = shared.largest(bids);

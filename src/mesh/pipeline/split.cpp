@@ -61,7 +61,7 @@ class Uses {
     places.push_back(&node);
     return records.emplace_back(Use{mesh_.node_ids[node], cell});
   }
-  std::uint64_t hash_of(std::int32_t node) const { return scrambled(mesh_.node_ids[node]); }
+  std::uint64_t hash_of(std::int32_t node) const { return scramble(mesh_.node_ids[node]); }
 
   Mesh& mesh_;
   std::vector<char> marked_;

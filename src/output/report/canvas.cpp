@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "mesh/geometry/vectors.hpp"
+#include "algebra/point.hpp"
 
 namespace backheat::report {
 namespace {
@@ -25,8 +25,8 @@ void Canvas::triangle(const Vertex& a, const Vertex& b, const Vertex& c, int reg
   const auto pixel = [](double at, int size) {
     return static_cast<int>(std::clamp(std::ceil(at), 0.0, 1.0 * size));
   };
-  const Point normal = meshing::cross({b.x - a.x, b.y - a.y, b.depth - a.depth},
-                                      {c.x - a.x, c.y - a.y, c.depth - a.depth});
+  const Point normal =
+      cross({b.x - a.x, b.y - a.y, b.depth - a.depth}, {c.x - a.x, c.y - a.y, c.depth - a.depth});
   const double area = normal[2];
   if (!(std::abs(area) > 1e-12)) return;
   const int left = pixel(std::min({a.x, b.x, c.x}) - sample_x, width_);
@@ -34,7 +34,7 @@ void Canvas::triangle(const Vertex& a, const Vertex& b, const Vertex& c, int reg
   const int top = pixel(std::min({a.y, b.y, c.y}) - sample_y, height_);
   const int bottom = pixel(std::max({a.y, b.y, c.y}) - sample_y, height_);
   // Lamps above and below the viewer leave level faces in their true colours.
-  const double lit = (0.85 * std::abs(normal[1]) + 0.53 * std::abs(area)) / meshing::norm(normal);
+  const double lit = (0.85 * std::abs(normal[1]) + 0.53 * std::abs(area)) / norm(normal);
   const double tone = region + std::clamp(1.4 * (1.0 - lit), 0.0, 0.95);
   const double scale = 1.0 / area;
   for (int row = top; row < bottom; ++row) {

@@ -5,10 +5,6 @@
 namespace backheat::report {
 namespace {
 
-using meshing::dot;
-using meshing::operator+;  // NOLINT(misc-unused-using-decls)
-using meshing::operator-;  // NOLINT(misc-unused-using-decls)
-using meshing::operator*;  // NOLINT(misc-unused-using-decls)
 using Nodes = std::span<const std::int32_t>;
 using Vertex = Canvas::Vertex;
 
@@ -50,7 +46,7 @@ class Painter {
   bool is_projection() const { return scene_.view.kind == View::Kind::projection; }
 
   Vertex project(const Point& position) const {
-    const Point seen = meshing::along(axes_, position);
+    const Point seen = along(axes_, position);
     const double scale = scene_.size[0] / window_.across_extent.length();
     const double y = scene_.view.kind == View::Kind::line
                          ? 0.5
@@ -129,8 +125,7 @@ class Painter {
       for (int a = 0; a < face.node_count; ++a) own[a] = nodes[side.nodes[a]];
       if (!std::all_of(own.begin(), own.begin() + face.vertex_count, is_outer)) continue;
       const Point& corner = points_[own[0]];
-      const Point normal =
-          meshing::normalised(meshing::cross(points_[own[1]] - corner, points_[own[2]] - corner));
+      const Point normal = normalised(cross(points_[own[1]] - corner, points_[own[2]] - corner));
       // A curved side that mostly faces away may still show at the outline.
       const double facing =
           std::copysign(1.0, dot(normal, corner - centre)) * dot(normal, axes_[2]);
@@ -169,7 +164,7 @@ class Painter {
 
   const Scene& scene_;
   const std::vector<Point>& points_;
-  const meshing::Axes& axes_;
+  const Axes& axes_;
   const Window& window_;
   Canvas& canvas_;
   int region_ = 0;

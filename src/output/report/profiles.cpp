@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "mesh/geometry/vectors.hpp"
+#include "algebra/point.hpp"
 #include "output/report/bins.hpp"
 #include "output/report/chart.hpp"
 #include "output/report/map.hpp"
@@ -116,10 +116,10 @@ Window window_of(const Report& report, const Profile& profile, std::array<bool, 
         {"column"}, {"row"}, {0.0, 1.0 * profile.pixels[0]}, {0.0, 1.0 * profile.pixels[1]}, true};
   }
   const ImageSpec& image = section->image;
-  const int x = meshing::main_axis(image.across);
-  const int y = meshing::main_axis(image.down);
-  const double width = meshing::norm(image.across);
-  const double height = meshing::norm(image.down);
+  const int x = main_axis(image.across);
+  const int y = main_axis(image.down);
+  const double width = norm(image.across);
+  const double height = norm(image.down);
   if (std::abs(image.across[x] * image.down[y]) < (1.0 - 1e-6) * width * height) {
     return {{"across", "m"}, {"down", "m"}, {0.0, width}, {0.0, height}, true};
   }

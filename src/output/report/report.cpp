@@ -11,8 +11,6 @@ namespace backheat {
 namespace report {
 namespace {
 
-bool has_data(const SensorSection& sensor) { return sensor.wanted || sensor.wanted_file; }
-
 std::string counted(std::int64_t count, const std::string& noun) {
   return count_text(count) + " " + noun + (count == 1 ? "" : "s");
 }
@@ -140,7 +138,7 @@ Quantity Report::residual(const std::string& unit) const {
 
 bool Report::is_design() const {
   return std::ranges::all_of(experiments_of(setup).front().sensors, [](const auto& sensor) {
-    return sensor.is_target || !has_data(sensor);
+    return sensor.is_target || !sensor.has_data();
   });
 }
 
@@ -148,7 +146,7 @@ std::string Report::data_unit() const {
   std::string unit;
   for (const Case& experiment : experiments_of(setup)) {
     for (const SensorSection& sensor : experiment.sensors) {
-      if (!has_data(sensor)) continue;
+      if (!sensor.has_data()) continue;
       if (!unit.empty() && unit != sensor.unit()) return "";
       unit = sensor.unit();
     }

@@ -9,14 +9,6 @@
 namespace backheat::report {
 namespace {
 
-using meshing::Axes;
-using meshing::cross;
-using meshing::dot;
-using meshing::norm;
-using meshing::operator+;  // NOLINT(misc-unused-using-decls)
-using meshing::operator-;  // NOLINT(misc-unused-using-decls)
-using meshing::operator*;  // NOLINT(misc-unused-using-decls)
-
 constexpr double pixels_per_point = 1.5;
 
 Point unit_vector(int axis) {
@@ -26,7 +18,7 @@ Point unit_vector(int axis) {
 }
 
 std::optional<int> coordinate_axis(const Point& direction) {
-  const int axis = meshing::main_axis(direction);
+  const int axis = main_axis(direction);
   return std::abs(direction[axis]) > 1.0 - 1e-6 ? std::optional(axis) : std::nullopt;
 }
 
@@ -38,12 +30,12 @@ Quantity distance_along(const Point& direction) {
 
 Axes axes_facing(const Point& normal) {
   const auto axis = coordinate_axis(normal);
-  if (!axis) return meshing::frame_with(normal, 2);
+  if (!axis) return frame_with(normal, 2);
   return {unit_vector(*axis == 0 ? 1 : 0), unit_vector(*axis == 2 ? 1 : 2), unit_vector(*axis)};
 }
 
 // A large odd number for a node. Products of these tell sides apart whatever their nodes' order.
-std::uint64_t scrambled(std::int32_t node) {
+std::uint64_t scramble(std::int32_t node) {
   const std::uint64_t mixed = (node + 1) * 0x9e3779b97f4a7c15;
   return (mixed ^ mixed >> 29) * 0xbf58476d1ce4e5b9 | 1;
 }
@@ -60,7 +52,7 @@ void mark_surface(const Block& block, std::vector<std::uint64_t>& marks) {
     const std::int32_t* nodes = block.nodes.data() + first;
     for (const std::span<const int> side : sides) {
       std::uint64_t signature = 1;
-      for (const int vertex : side) signature *= scrambled(nodes[vertex]);
+      for (const int vertex : side) signature *= scramble(nodes[vertex]);
       for (const int vertex : side) marks[nodes[vertex]] ^= signature;
     }
   }
@@ -130,7 +122,7 @@ std::optional<Point> Subject::common_direction() const {
         return mesh_.points[block.nodes_of(e)[to]] - mesh_.points[block.nodes_of(e)[0]];
       };
       const Point own = dimension_ == 1 ? edge(1) : cross(edge(1), edge(2));
-      for (int d = 0; d < 3; ++d) sums[d] += meshing::points_up(own) ? own[d] : -own[d];
+      for (int d = 0; d < 3; ++d) sums[d] += points_up(own) ? own[d] : -own[d];
       sums[3] += norm(own);
     }
   }
@@ -138,7 +130,7 @@ std::optional<Point> Subject::common_direction() const {
   const Point sum{sums[0], sums[1], sums[2]};
   if (!(norm(sum) > 0.98 * sums[3])) return std::nullopt;
   // Parallel pieces, one behind another, would hide each other.
-  const Axes axes = meshing::frame_with(meshing::normalised(sum), 0);
+  const Axes axes = frame_with(normalised(sum), 0);
   const double along = extent_along(axes[0]).length();
   const double aside = std::max(extent_along(axes[1]).length(), extent_along(axes[2]).length());
   const bool is_single = dimension_ == 1 ? aside < 1e-3 * along : along < 0.02 * aside;
@@ -161,7 +153,7 @@ std::array<int, 3> Subject::ranked_axes() const {
 std::vector<View> Subject::outer_views() const {
   if (dimension_ == 0) return {};
   if (const auto direction = dimension_ < 3 ? common_direction() : std::nullopt) {
-    if (dimension_ == 1) return {view_of(View::Kind::line, meshing::frame_with(*direction, 0), "")};
+    if (dimension_ == 1) return {view_of(View::Kind::line, frame_with(*direction, 0), "")};
     return {view_of(View::Kind::flat, axes_facing(*direction), "")};
   }
   if (mesh_.dimension == 2) return {view_of(View::Kind::flat, axes_facing(mesh_.axes[2]), "")};
@@ -170,8 +162,8 @@ std::vector<View> Subject::outer_views() const {
                       0.53 * unit_vector(upright);
   std::vector<View> views;
   for (const double sign : {1.0, -1.0}) {
-    const Point towards = meshing::normalised(sign * above);
-    const Point right = meshing::normalised(cross(unit_vector(upright), towards));
+    const Point towards = normalised(sign * above);
+    const Point right = normalised(cross(unit_vector(upright), towards));
     views.push_back(view_of(View::Kind::oblique, {right, cross(towards, right), towards},
                             sign > 0 ? "From above" : "From below and behind"));
   }

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "mesh/geometry/vectors.hpp"
+#include "algebra/point.hpp"
 #include "mesh/mesh.hpp"
 #include "output/report/map.hpp"
 
@@ -23,7 +23,7 @@ struct View {
 
   Kind kind = Kind::flat;
   std::string title;
-  meshing::Axes axes{};  ///< to the right, upwards and towards the viewer
+  Axes axes{};  ///< to the right, upwards and towards the viewer
   /// Of a section: its place along the last axis. A projection shows the value on each line of
   /// sight that is farthest from this one.
   double level = 0.0;
@@ -53,7 +53,7 @@ class Subject {
 
  private:
   Extent extent_along(const Point& direction) const;
-  View view_of(View::Kind kind, const meshing::Axes& axes, std::string title) const;
+  View view_of(View::Kind kind, const Axes& axes, std::string title) const;
   std::optional<Point> common_direction() const;
   /// The coordinate axes from the longest to the one that is drawn upright.
   std::array<int, 3> ranked_axes() const;

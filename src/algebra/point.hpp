@@ -3,10 +3,9 @@
 #include <array>
 #include <cmath>
 
-#include "input/function.hpp"
+namespace backheat {
 
-namespace backheat::meshing {
-
+using Point = std::array<double, 3>;
 using Axes = std::array<Point, 3>;
 
 inline Point operator+(const Point& a, const Point& b) {
@@ -24,6 +23,9 @@ inline Point cross(const Point& a, const Point& b) {
   return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
 }
 inline double norm(const Point& a) { return std::sqrt(dot(a, a)); }
+inline double distance(const Point& a, const Point& b) {
+  return std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
+}
 inline Point normalised(const Point& a) { return (1 / norm(a)) * a; }
 
 /// The components of `a` along three axes.
@@ -50,4 +52,4 @@ inline Axes frame_with(const Point& axis, int index) {
   return axes;
 }
 
-}  // namespace backheat::meshing
+}  // namespace backheat
