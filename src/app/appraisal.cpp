@@ -9,7 +9,9 @@
 
 namespace backheat {
 
-void Appraisal::judge(Inversion& inversion, const Estimate& estimate, Answer& answer) try {
+void Appraisal::judge(Inversion& inversion, const Estimate& estimate, Answer& answer,
+                      Vector& singular_values) try {
+  singular_values = inversion.singular_values();
   const Timed timed(results_.seconds["error_bars"]);
   Misfit& misfit = inversion.misfit();
   ErrorBars bars;
@@ -49,8 +51,10 @@ void Appraisal::follow_up(const Answer& answer, const Vector& predictions,
     try {
       const std::unique_ptr<Backend> backend = make_backend(copy, model_.comm(), quiet);
       if (time) backend->set_steady_time(*time);
+      backend->set_pause({.poll = poll_});
       work(*backend);
     } catch (const Error& error) {
+      if (error.code() == ExitCode::checkpoint) throw;
       log_.warn(fmt::format("{} failed: {}", what, error.what()));
     }
   };

@@ -10,11 +10,13 @@ namespace backheat {
 
 class Appraisal {
  public:
-  Appraisal(const Case& setup, Model& model, Results& results, Log& log)
-      : setup_(setup), model_(model), results_(results), log_(log) {}
+  /// `poll` is called between the steps of further solves.
+  Appraisal(const Case& setup, Model& model, Results& results, std::function<void()> poll, Log& log)
+      : setup_(setup), model_(model), results_(results), poll_(std::move(poll)), log_(log) {}
 
   /// Warnings and error bars, straight after a search.
-  void judge(Inversion& inversion, const Estimate& estimate, Answer& answer);
+  void judge(Inversion& inversion, const Estimate& estimate, Answer& answer,
+             Vector& singular_values);
   /// What takes further solves, once an answer is recorded. `time` is that of a sweep.
   void follow_up(const Answer& answer, const Vector& predictions, std::optional<double> time,
                  const ResultFolder& folder);
@@ -23,6 +25,7 @@ class Appraisal {
   const Case& setup_;
   Model& model_;
   Results& results_;
+  std::function<void()> poll_;
   Log& log_;
   Matrix scatter_;
 };

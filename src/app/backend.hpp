@@ -28,7 +28,7 @@ class Backend {
   virtual void begin(const ResultFolder& folder, Results& results) = 0;
   /// Tells one mesh from another, on any number of ranks.
   virtual std::string geometry() const { return "none"; }
-  /// Lets the next `record`, if it is of a transient, be saved between steps and go on from there.
+  /// Lets a transient be stopped between steps, and the next `record` be saved there and go on.
   virtual void set_pause(const Pause& /*pause*/) {}
   /// Solves at the answer, adds to the results and writes the fields. Returns the predictions.
   virtual Vector record(const Answer& answer) = 0;

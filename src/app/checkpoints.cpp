@@ -149,6 +149,11 @@ std::unique_ptr<Archive> Checkpoints::open() {
   return archive;
 }
 
+void Checkpoints::stop_if_asked() const {
+  if (!comm_.any(stop_requested != 0)) return;
+  throw Error("stopped by a signal; go on with --resume", ExitCode::checkpoint);
+}
+
 void Checkpoints::write(const Save& save, bool is_due) {
   const int urgency = comm_.max(stop_requested != 0 ? 2 : is_due ? 1 : 0);
   if (urgency == 0) return;

@@ -24,6 +24,8 @@ class Checkpoints {
   Checkpoints(const Case& setup, std::string geometry, const std::filesystem::path& folder,
               Communicator comm, Log& log);
 
+  /// Digests the case's files now, lest one be edited before the first checkpoint.
+  void note_files() { identity(); }
   bool exists() const;
   /// Throws InputError, saying what changed, if it is of another case.
   std::unique_ptr<Archive> open();
@@ -35,6 +37,8 @@ class Checkpoints {
   }
   /// The same, but only after a signal.
   void poll(const Save& save) { write(save, false); }
+  /// After a signal, throws that Error without writing one.
+  void stop_if_asked() const;
 
  private:
   void write(const Save& save, bool is_due);

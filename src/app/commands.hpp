@@ -48,6 +48,7 @@ struct JobRequest {
   std::string partition;
   std::string account;
   std::string mpi = "pmix";
+  std::vector<std::string> petsc_options;
 };
 void print_job(const JobRequest& request, Communicator comm, Log& log);
 void place(const CaseRequest& request, Communicator comm, Log& log);

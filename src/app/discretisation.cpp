@@ -6,6 +6,7 @@
 
 #include "algebra/bracket.hpp"
 #include "app/appraisal.hpp"
+#include "case/stack.hpp"
 #include "mesh/geometry/box_tree.hpp"
 
 namespace backheat {
@@ -86,6 +87,11 @@ std::vector<Prediction> gathered(const Model& model, const Vector& values) {
 
 Case refined(Case setup) {
   ++setup.mesh.refine;
+  if (setup.stack) {
+    StackSection finer = *setup.stack;
+    ++finer.refine;
+    setup.stack = std::make_shared<StackSection>(std::move(finer));
+  }
   if (setup.time) {
     // The local error of a second-order step goes with the cube of its length.
     TimeSection& time = *setup.time;

@@ -68,6 +68,7 @@ class FiniteElements final : public Backend {
   }
 
   void set_pause(const Pause& pause) override {
+    if (!pause.between_steps) return simulation_->set_pause(pause);
     if (pause.resumed != nullptr) recorder_->archive(*pause.resumed);
     const auto between_steps = [this, offer = pause.between_steps](const auto& save_run) {
       offer([&](Archive& archive) {

@@ -48,9 +48,9 @@ bool designs_step_by_step(const Model& model, const InverseSection& settings) {
 }
 
 std::pair<Estimate, Vector> design_step_by_step(const Model& model, const ResultFolder& folder,
-                                                Log& log) {
+                                                const std::function<void()>& poll, Log& log) {
   const Problem& problem = only_problem(model);
-  StepByStepDesign design = design_step_by_step(problem, model.unknowns());
+  StepByStepDesign design = design_step_by_step(problem, model.unknowns(), poll);
   write_csv(model.comm(), table_of(design, model.comm()),
             TemperatureUnit(problem.setup.output.temperature_unit), folder.claim("design.csv"));
   const auto worst =

@@ -11,7 +11,7 @@ bool designs_step_by_step(const Model& model, const InverseSection& settings);
 
 /// Runs that method, and writes design.csv. Returns the singular values with the estimate.
 std::pair<Estimate, Vector> design_step_by_step(const Model& model, const ResultFolder& folder,
-                                                Log& log);
+                                                const std::function<void()>& poll, Log& log);
 
 /// Warns of each load that a design makes negative, unless its bounds say that it may be.
 void warn_of_cooling(const Model& model, const Vector& values, Log& log);

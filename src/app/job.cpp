@@ -56,6 +56,8 @@ void print_job(const JobRequest& request, Communicator comm, Log& log) {
       for_shell(fs::absolute(source.file)), for_shell(fs::absolute(request.run.result_folder())));
   for (const std::string& assignment : source.overrides)
     command += " \\\n  --set " + for_shell(assignment);
+  if (!request.petsc_options.empty()) command += " \\\n  --";
+  for (const std::string& word : request.petsc_options) command += " " + for_shell(word);
   log.say(fmt::format(
       R"(#!/bin/bash
 {}{}{}{}{}{}#SBATCH --mem-per-cpu={:.0f}M

@@ -112,7 +112,8 @@ void add_job_options(CLI::App& command, JobRequest& request) {
   command.add_option("--mpi", request.mpi, "The value of srun's --mpi")->capture_default_str();
 }
 
-void dispatch(std::vector<std::string> words, Communicator comm) {
+void dispatch(std::vector<std::string> words, const std::vector<std::string>& petsc_options,
+              Communicator comm) {
   Log log(comm);
   CLI::App app(
       "backheat simulates heat transfer, and finds what is unknown in a model from\n"
@@ -156,7 +157,7 @@ void dispatch(std::vector<std::string> words, Communicator comm) {
       ->type_name("FILE");
   command->callback([&] { prepare(preparing, file, comm, log); });
 
-  JobRequest job;
+  JobRequest job{.petsc_options = petsc_options};
   command = app.add_subcommand("job", "Print a SLURM script that runs a case, and requeues itself");
   add_job_options(*command, job);
   command->callback([&] { print_job(job, comm, log); });
@@ -221,16 +222,17 @@ int main(int argc, char** argv) try {
   using namespace backheat;
   char** const end = argv + argc;
   char** const dashes = std::find(argv + 1, end, std::string("--"));
+  const std::vector<std::string> petsc_options(std::min(dashes + 1, end), end);
   listen_for_stop(false);
   if (!needs_mpi({argv + 1, dashes})) {
-    dispatch({argv + 1, dashes}, Communicator(MPI_COMM_NULL));
+    dispatch({argv + 1, dashes}, petsc_options, Communicator(MPI_COMM_NULL));
     return 0;
   }
-  const Runtime runtime({std::min(dashes + 1, end), end});
+  const Runtime runtime(petsc_options);
   MPI_Comm meeting = MPI_COMM_NULL;
   MPI_Comm_dup(MPI_COMM_WORLD, &meeting);
   try {
-    dispatch({argv + 1, dashes}, Communicator::world());
+    dispatch({argv + 1, dashes}, petsc_options, Communicator::world());
     return 0;
   } catch (const Error& error) {
     return report(error.what(), error.code(), meeting);

@@ -37,7 +37,8 @@ class Run {
     backend_->begin(*folder_, results_);
     if (inversion_) {
       if (resumed_) archive_searches(*resumed_);
-      inversion_->set_poll([&] { checkpoints_->poll([&](Archive& to) { archive_searches(to); }); });
+      inversion_->set_poll(poll_);
+      backend_->set_pause({.poll = poll_});
     } else if (setup_.time) {
       backend_->set_pause({[&](const auto& save) { checkpoints_->offer(save); }, resumed_.get()});
     }
@@ -76,6 +77,8 @@ class Run {
   void open_folder(const RunRequest& request) {
     listen_for_stop(inversion_ || setup_.time);
     checkpoints_.emplace(setup_, backend_->geometry(), request.result_folder(), comm_, log_);
+    if (inversion_ || setup_.time) checkpoints_->note_files();
+    refuse_to_overwrite(comm_, request.result_folder(), result_names(setup_, model_.unknowns()));
     const bool is_resumed = request.resume && checkpoints_->exists();
     folder_.emplace(comm_, request.result_folder(),
                     is_resumed ? Interrupted::resume : Interrupted::discard);
@@ -95,6 +98,12 @@ class Run {
     }
   }
 
+  // Stops after a signal. A transient outside its own steps leaves its last checkpoint as it is.
+  void poll() {
+    if (!inversion_) return checkpoints_->stop_if_asked();
+    checkpoints_->poll([&](Archive& to) { archive_searches(to); });
+  }
+
   // From a checkpoint's last iteration, or else from the design before it in a sweep.
   Estimate search() {
     const std::size_t index = searches_begun_++;
@@ -109,15 +118,25 @@ class Run {
 
   Answer find_unknowns() {
     if (is_stepped_) {
-      std::tie(estimate_, singular_values_) = design_step_by_step(model_, *folder_, log_);
+      std::tie(estimate_, singular_values_) = design_step_by_step(model_, *folder_, poll_, log_);
       return {estimate_.values};
     }
     if (!inversion_) return {model_.unknowns().guess()};
+    is_broken_off_ = false;
     try {
       estimate_ = search();
     } catch (const NotConverged& error) {
-      backend_->record({estimate_.history.empty() ? model_.unknowns().guess() : estimate_.values});
-      throw;
+      if (searches_.size() < searches_begun_) {
+        backend_->record(
+            {estimate_.history.empty() ? model_.unknowns().guess() : estimate_.values});
+        throw;
+      }
+      is_broken_off_ = true;
+      estimate_ = searches_[searches_begun_ - 1];
+      estimate_.converged = false;
+      estimate_.stop = error.what();
+      log_.warn(
+          fmt::format("The search broke off: {}. Its last values are written.", error.what()));
     }
     log_.say(fmt::format("{} stopped after {} iterations: {}", estimate_.method,
                          estimate_.iterations(), estimate_.stop));
@@ -132,12 +151,11 @@ class Run {
     const bool is_transient = setup_.time.has_value();
     Answer found = find_unknowns();
     warn_of_cooling(model_, found.values, log_);
-    Appraisal appraisal(setup_, model_, results_, log_);
-    if (inversion_) {
-      singular_values_ = inversion_->singular_values();
-      appraisal.judge(*inversion_, estimate_, found);
-    }
-    add_unknowns(results_, model_.unknowns(), found, time, is_transient);
+    Appraisal appraisal(setup_, model_, results_, poll_, log_);
+    if (inversion_ && !is_broken_off_)
+      appraisal.judge(*inversion_, estimate_, found, singular_values_);
+    add_unknowns(results_, model_.unknowns(), found, time,
+                 is_transient ? std::optional(setup_.time->end) : std::nullopt);
     const Vector predictions = backend_->record(found);
     add_fit(results_, model_.data(), predictions, is_transient, is_transient || time, comm_);
     appraisal.follow_up(found, predictions, time, *folder_);
@@ -164,6 +182,7 @@ class Run {
     seconds["output"] += watch_.seconds() - solved;
     seconds["total"] = watch_.seconds();
     folder_->write("summary.json", summary_of(results_, setup_, comm_.size()));
+    folder_->flush();
     checkpoints_->remove();
     folder_->publish();
     print_outcome();
@@ -203,7 +222,9 @@ class Run {
   Results results_;
   Estimate estimate_;
   Vector singular_values_;
+  bool is_broken_off_ = false;  // by a solve that failed
   std::string shortfall_;
+  std::function<void()> poll_ = [this] { poll(); };
 };
 
 }  // namespace

@@ -24,6 +24,17 @@ bool is_merged(const Node& change, const Node* old, int depth) {
                        (!change.has("file") || old->has("file")));
 }
 
+// boundary.sink.temperature.formula = "40" looks as if it kept the degC of the value that it ends.
+void require_restated(const Node& change, const Node& old) {
+  for (const char* form : {"formula", "table", "guess", "controller"}) {
+    for (const char* key : {"unit", "of_unit", "profile"}) {
+      if (!change.has(form) || !old.has(form) || !old.has(key) || change.has(key)) continue;
+      change.origin.fail(
+          fmt::format("this replaces the whole value, so it must give its own `{}`.", key));
+    }
+  }
+}
+
 void apply(const Node& changes, int depth, Node& table) {
   for (const Node& change : changes.items) {
     Node* old = table.find(change.name);
@@ -33,6 +44,7 @@ void apply(const Node& changes, int depth, Node& table) {
       if (old == nullptr) change.origin.fail("the case has no such key to remove.");
       table.items.erase(table.items.begin() + (old - table.items.data()));
     } else if (old != nullptr) {
+      require_restated(change, *old);
       *old = change;
     } else {
       table.items.push_back(change);

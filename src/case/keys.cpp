@@ -113,6 +113,10 @@ void read_named_sections(Node& kind, Context& context, const Keys::Reader& read)
 
 void require_plain_section_name(const Context& context, const Origin& origin) {
   const auto& name = context.section.name;
+  if (name == "time" || name == "experiment") {
+    origin.fail(fmt::format("{} is the heading of a column of the results. Rename the section.",
+                            in_quotes(*name)));
+  }
   if (!name || is_plain_name(*name)) return;
   origin.fail(
       fmt::format("the name {} appears in results, so it may have only letters, digits, _ "

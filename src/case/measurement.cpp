@@ -29,7 +29,17 @@ class LogReader {
         sheet_(read_sheet(data.files.at(0), data.format, data.origin)),
         warnings_(sheet_.warnings) {}
 
-  void use_no_argument() { argument_columns_ = find_time_columns(sheet_); }
+  void use_no_argument() {
+    argument_columns_ = find_time_columns(sheet_);
+    const DataFormat& format = data_.format;
+    if (argument_columns_.empty() && data_.time_column.empty() && data_.time_unit.empty() &&
+        !format.time_offset && format.time_origin.empty()) {
+      return;
+    }
+    warnings_.push_back(at_line(0).describe(
+        "the case is steady, so the file's times are not used and its rows count as repeated "
+        R"(readings. Add a [time] section, or for a sweep write target = { table = ..., of = "t" }.)"));
+  }
 
   void use_time() {
     Timeline timeline =
@@ -47,6 +57,12 @@ class LogReader {
     const std::size_t column = argument_column(of);
     argument_columns_ = {column};
     arguments_ = in_si(column, dimension_of(of), data_.time_unit, "of_unit");
+  }
+
+  /// Of those that are named, or else of those that could be meant.
+  std::size_t column_count() const {
+    if (!data_.columns.empty()) return named_columns().size();
+    return candidates(1).size();
   }
 
   /// `count` columns; or as many as are named, if it is absent.
@@ -104,7 +120,7 @@ class LogReader {
   }
 
   // With no `column`, the choice must be forced: by our own heading `value`, or by the units.
-  Indices likely_columns(std::size_t count) {
+  Indices candidates(std::size_t count) const {
     Indices columns;
     for (std::size_t i = 0; i < sheet_.columns.size(); ++i) {
       if (is_argument(i) || !sheet_.columns[i].is_numeric()) continue;
@@ -117,6 +133,11 @@ class LogReader {
         return heading.text == "#" || (!heading.unit.empty() && !states(i, dimension_));
       });
     }
+    return columns;
+  }
+
+  Indices likely_columns(std::size_t count) {
+    Indices columns = candidates(count);
     if (columns.size() != count) {
       data_.origin.fail(fmt::format("say which {} of {} to read, with `column`. They are {}.",
                                     count == 1 ? "column" : fmt::format("{} columns", count),
@@ -137,6 +158,14 @@ class LogReader {
       values[row] = to_si(values[row]);
       if (values[row] < 0 && dimension.is_absolute_temperature())
         fail_below_zero(values[row], at_line(sheet_.lines[row]));
+    }
+    const Heading& heading = sheet_.columns[column].heading;
+    if (unit.empty() && heading.unit_is_suffix && heading.unit == "K" &&
+        dimension.is_absolute_temperature() &&
+        std::ranges::any_of(values, [](double kelvin) { return kelvin < 150; })) {
+      warnings_.push_back(at_line(0).describe(
+          fmt::format("{} is taken to be in kelvin, and is very cold. Set `{}` to be sure.",
+                      heading.text, key)));
     }
     return values;
   }
@@ -179,17 +208,25 @@ class LogReader {
   Indices argument_columns_;
 };
 
-}  // namespace
-
-std::vector<Series> load_series(const DataFile& data, const std::string& si_unit, std::size_t count,
-                                bool timed) {
+LogReader reader_of(const DataFile& data, const std::string& si_unit, bool timed) {
   LogReader reader(data, si_unit);
   if (timed) {
     reader.use_time();
   } else {
     reader.use_no_argument();
   }
-  return reader.read(count);
+  return reader;
+}
+
+}  // namespace
+
+std::vector<Series> load_series(const DataFile& data, const std::string& si_unit, std::size_t count,
+                                bool timed) {
+  return reader_of(data, si_unit, timed).read(count);
+}
+
+std::size_t count_columns(const DataFile& data, const std::string& si_unit, bool timed) {
+  return reader_of(data, si_unit, timed).column_count();
 }
 
 std::vector<Series> load_table(const DataFile& data, const Dimension& dimension, Variable of) {

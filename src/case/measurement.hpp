@@ -48,6 +48,9 @@ struct Frame {
 std::vector<Series> load_series(const DataFile& data, const std::string& si_unit, std::size_t count,
                                 bool timed);
 
+/// How many columns `column` matches; without it, how many hold such readings.
+std::size_t count_columns(const DataFile& data, const std::string& si_unit, bool timed);
+
 /// Reads data.columns, or the only column that fits, against an argument: the column
 /// data.time_column, in data.time_unit, which comes back as `times`. Throws InputError.
 std::vector<Series> load_table(const DataFile& data, const Dimension& dimension, Variable of);

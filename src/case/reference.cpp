@@ -62,7 +62,7 @@ class ReferencePage {
         "from `src/case/keys`: run `BACKHEAT_UPDATE_DOCS=1 build/test_case` to renew it.\n";
     write_table("## Top level", "", "", case_shape());
     text_ +=
-        "\n## Shared forms\n\nA value is a quantity, one of the first seven tables below, or a "
+        "\n## Shared forms\n\nA value is a quantity, one of the first eight tables below, or a "
         "list with one value for each group.\n";
     const std::vector<KeyShape> forms = value_form_shapes();
     shared_.insert(shared_.begin(), forms.begin(), forms.end());

@@ -81,6 +81,18 @@ Type<std::vector<Selector>> selectors() {
   return type;
 }
 
+void warn_of_order(const Node& node, Context& context) {
+  const auto is_name = [](const Node& item) { return item.is(Node::Kind::text); };
+  if (!context.section.each || node.is(Node::Kind::table) ||
+      !std::ranges::all_of(node.items, is_name) ||
+      std::ranges::is_sorted(node.items, in_natural_order, &Node::text)) {
+    return;
+  }
+  context.warn(node.origin,
+               "lists of values, columns and readings follow the groups' natural order, not the "
+               "order written here. Write them in that order.");
+}
+
 // [material.3] acts on the group with that number.
 Node group_named_by(const std::string& section) {
   const bool is_tag =
@@ -92,6 +104,7 @@ Node group_named_by(const std::string& section) {
 
 Type<Selection> selection() {
   return selectors().then([](std::vector<Selector> chosen, Node& node, Context& context) {
+    warn_of_order(node, context);
     return context.result.selections.emplace_back(
         Selection{node.origin, std::move(chosen), std::exchange(context.section.except, {})});
   });

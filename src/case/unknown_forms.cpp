@@ -174,7 +174,7 @@ void check_guess(const Value& value, const ValueRule& rule) {
 }  // namespace
 
 void declare_profile(Keys& keys, std::optional<Value>& profile, const ValueRule& rule) {
-  // A total has no position, but its profile says how it is shared out.
+  // A total has no position, but what it gives when spread evenly can be multiplied by one.
   Forms forms = rule.forms & (form::of_temperature | form::of_time | form::of_position);
   if (rule.allows(form::controlled)) forms |= form::of_position;
   keys.optional("profile", profile, inner_value({"1", Range::any, forms}),

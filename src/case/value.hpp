@@ -32,6 +32,8 @@ struct Unknown {
   int time_knots = 0;                 ///< `time = N`; 0 if absent
   bool time_samples = false;          ///< `time = "samples"`
   std::vector<double> temperature_knots;
+
+  bool operator==(const Unknown&) const = default;
 };
 
 /// One group's turn in a section with `each = true`, or the whole of a section without it.

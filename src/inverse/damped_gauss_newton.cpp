@@ -11,7 +11,7 @@ void damped_gauss_newton(Search& search) {
   const Variables& variables = misfit.variables();
   Vector& misfits = search.estimate.memory;
   if (misfits.empty()) misfits = {misfit.rms()};
-  while (!has_levelled_off(misfits)) {
+  while (!has_levelled_off(misfits, search.settings)) {
     if (misfit.chi2() <= chi2_to_stop_at(misfit)) {
       return search.finish(true, "the fit reached the noise level");
     }

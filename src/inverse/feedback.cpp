@@ -51,7 +51,7 @@ class Feedback {
     const double first_error = memory[0];
     const std::optional<double>& tolerance = search_.settings.tolerance;
     while (tolerance ? loop_error() > *tolerance * first_error
-                     : !has_levelled_off({memory.begin() + 1, memory.end()})) {
+                     : !has_levelled_off({memory.begin() + 1, memory.end()}, search_.settings)) {
       if (search_.is_exhausted()) break;
       const Vector x = misfit_.point();
       const Vector slopes = variables.slopes(x);

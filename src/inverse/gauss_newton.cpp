@@ -62,6 +62,9 @@ class GaussNewton {
       highest_ = memory[5];
     }
     while (!is_finished_) {
+      if (is_crawling()) {
+        return search_.finish(true, "further steps gain far less than the noise can tell");
+      }
       regulariser_.linearise(misfit_.point());
       if (loss_.reweight()) finder_->forget();
       near_ = search_.estimate.weight;
@@ -91,7 +94,20 @@ class GaussNewton {
                                                       : is_dense_                            ? 1e-6
                                                                   : 1e-4);
     const double first = search_.estimate.history.front().chi2_reduced * misfit_.data_count();
-    return share * misfit_.chi2() + 1e-17 * first;
+    return share * misfit_.chi2() + 1e-17 * first + misfit_.rounding();
+  }
+
+  // Unknowns that the data cannot separate make a curved valley, whose floor is all but level.
+  bool is_crawling() const {
+    constexpr std::size_t run = 10;
+    const Data& data = misfit_.model().data();
+    const std::vector<Iteration>& history = search_.estimate.history;
+    if (regulariser_.is_active() || settings_.tolerance || settings_.robust || !data.has_noise ||
+        data.is_design || history.size() <= run) {
+      return false;
+    }
+    const double before = history[history.size() - 1 - run].chi2_reduced * misfit_.data_count();
+    return before - misfit_.chi2() < std::min(0.01, 0.25 * before);
   }
 
   bool is_settled(const Step& step) const {

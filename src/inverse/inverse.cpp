@@ -158,9 +158,8 @@ void Inversion::warn_of_outcome(const Estimate& estimate) {
     if (!family.is_held) paths.push_back(family.path);
   }
   if (!estimate.converged) {
-    log_.warn(
-        fmt::format("The search for {} did not converge: {}. The best values so far are written.",
-                    fmt::join(paths, ", "), estimate.stop));
+    log_.warn(fmt::format("The search for {} did not converge: {}. Its last values are written.",
+                          fmt::join(paths, ", "), estimate.stop));
   }
   const Data& data = misfit_.model().data();
   const double reduced = misfit_.chi2() / misfit_.data_count();

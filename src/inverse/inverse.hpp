@@ -18,7 +18,7 @@ class Inversion {
   ~Inversion();
 
   /// From the guess, or from an earlier estimate's values, weight and history. Throws NotConverged
-  /// only if the model has no solution at the start.
+  /// if the model has no solution at the start, or its derivatives cannot be solved for.
   Estimate solve(Estimate start = {},
                  const std::function<void(const Estimate&)>& on_iteration = {});
 

@@ -1,5 +1,6 @@
 // Bounded L-BFGS by TAO, for one weight after another. It needs only gradients. -tao_ options
 // apply, and the Gauss-Newton Hessian is there for a -tao_type that wants one, such as bntr.
+#include <fmt/core.h>
 #include <petsctao.h>
 
 #include <algorithm>
@@ -36,7 +37,7 @@ class TaoSearch {
   }
 
   /// Minimises at the estimate's weight, until ten iterations gain less than a share of the
-  /// objective. False if the iterations ran out.
+  /// objective. False if it has ended the search as not converged.
   bool minimise(double share) {
     share_ = share;
     best_ = misfit_.point();
@@ -74,6 +75,14 @@ class TaoSearch {
     check(TaoSetFromOptions(tao));
     check(TaoSolve(tao));
     misfit_.visit(best_);
+    TaoConvergedReason reason{};
+    check(TaoGetConvergedReason(tao, &reason));
+    // Rounding ends a line search at the minimum too.
+    if (reason < 0 && search_.estimate.stop.empty() &&
+        gain_downhill() > 0.01 * objective() + 1e-12 * unit_ + 1e3 * misfit_.rounding()) {
+      search_.finish(
+          false, fmt::format("TAO stopped short of the minimum ({})", TaoConvergedReasons[reason]));
+    }
     return search_.estimate.stop.empty();
   }
 
@@ -98,6 +107,31 @@ class TaoSearch {
     return misfit_.chi2() + search_.estimate.weight * search_.regulariser.value(misfit_.point());
   }
 
+  Vector half_gradient() {
+    search_.regulariser.linearise(misfit_.point());
+    Vector half = misfit_.gradient();
+    add_scaled(half, search_.estimate.weight, search_.regulariser.half_gradient(misfit_.point()));
+    return half;
+  }
+
+  Vector half_curvature(const Matrix& direction) {
+    Matrix half = misfit_.apply_transpose(misfit_.apply(direction));
+    add_scaled(half, search_.estimate.weight, search_.regulariser.apply(direction));
+    return half.values();
+  }
+
+  // What the linearised problem would gain along the gradient of the values that no bound holds.
+  double gain_downhill() {
+    const Variables& variables = misfit_.variables();
+    Vector slope = half_gradient();
+    for (std::size_t i = 0; i < slope.size(); ++i) {
+      const double bound = (slope[i] > 0.0 ? variables.lower() : variables.upper())[i];
+      if (std::abs(misfit_.point()[i] - bound) < 1e-9) slope[i] = 0.0;
+    }
+    const double square = dot(misfit_.comm(), slope, slope);
+    return square * square / dot(misfit_.comm(), slope, half_curvature(Matrix(slope)));
+  }
+
   void assign_scaled(Vec out, Vector half) const {
     for (std::size_t i = 0; i < half.size(); ++i) half[i] *= 2.0 / (roots_[i] * unit_);
     assign(out, half);
@@ -106,19 +140,14 @@ class TaoSearch {
   double evaluate(Vec z, Vec gradient) {
     // A point without a solution is reported as a poor one, from which the line search retreats.
     if (!search_.try_visit(from_tao(z))) return 1e3;
-    search_.regulariser.linearise(misfit_.point());
-    Vector half = misfit_.gradient();
-    add_scaled(half, search_.estimate.weight, search_.regulariser.half_gradient(misfit_.point()));
-    assign_scaled(gradient, half);
+    assign_scaled(gradient, half_gradient());
     return objective() / unit_;
   }
 
   void multiply(Vec in, Vec out) {
     Matrix direction(copy_of(in));
     for (std::size_t i = 0; i < roots_.size(); ++i) direction(i, 0) /= roots_[i];
-    Matrix half = misfit_.apply_transpose(misfit_.apply(direction));
-    add_scaled(half, search_.estimate.weight, search_.regulariser.apply(direction));
-    assign_scaled(out, half.values());
+    assign_scaled(out, half_curvature(direction));
   }
 
   void judge(Tao tao) {
@@ -171,10 +200,14 @@ void lbfgs(Search& search) {
   const double goal = chi2_goal(search);
   if (weight == 0.0) weight = 1e-3 * dominant_weight(misfit, search.regulariser);
   double factor = 0.1;
+  int idle_rounds = 0;
   for (double before = HUGE_VAL;;) {
+    const int iterations = search.estimate.iterations();
     if (!tao.minimise(search.settings.tolerance.value_or(1e-3))) return;
+    idle_rounds = search.estimate.iterations() == iterations ? idle_rounds + 1 : 0;
     const double chi2 = misfit.chi2();
     if (chi2 <= 1.005 * goal) return search.finish(true, "the fit reached the noise level");
+    if (idle_rounds == 12) return search.finish(true, "no lower weight improves the fit");
     const double slope = std::log(before / chi2) / -std::log(factor);
     const bool has_begun =
         chi2 < 0.5 * search.estimate.history.front().chi2_reduced * misfit.data_count();

@@ -16,6 +16,9 @@ constexpr double most_dense_entries = 1e8;
 Misfit::Misfit(Model& model, bool allow_logarithms)
     : model_(model), variables_(model.unknowns(), allow_logarithms) {
   for (const double noise : model.data().noise) weights_.push_back(1.0 / noise);
+  Vector errors = model.data().values;
+  for (std::size_t i = 0; i < errors.size(); ++i) errors[i] *= 1e-13 * weights_[i];
+  rounding_ = dot(comm(), errors, errors);
 }
 
 void Misfit::find_scales() {

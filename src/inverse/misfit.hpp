@@ -29,6 +29,8 @@ class Misfit {
   const Vector& residual() const { return residual_; }
   /// The sum of the squares of the residual.
   double chi2() const { return chi2_; }
+  /// The chi^2 that rounding alone could leave.
+  double rounding() const { return rounding_; }
   /// The root mean square of prediction - data, in SI.
   double rms() const { return rms_; }
 
@@ -65,6 +67,7 @@ class Misfit {
   Vector errors_;  // prediction - data
   Vector residual_;
   double chi2_ = 0.0;
+  double rounding_ = 0.0;
   double rms_ = 0.0;
   double work_ = 0.0;
   std::optional<Matrix> jacobian_;

@@ -93,12 +93,13 @@ double chi2_to_stop_at(const Misfit& misfit) {
   return std::min(count + std::sqrt(2.0 * count), 1.05 * 1.05 * count);
 }
 
-bool has_levelled_off(const std::vector<double>& misfits) {
+bool has_levelled_off(const std::vector<double>& misfits, const InverseSection& settings) {
   constexpr std::size_t run = 5;
   if (misfits.back() <= 1e-8 * misfits.front()) return true;
   if (misfits.size() <= run) return false;
   for (std::size_t k = misfits.size() - run; k < misfits.size(); ++k) {
-    if (!(std::abs(misfits[k] / misfits[k - 1] - 1.0) < 0.02)) return false;
+    if (!(std::abs(misfits[k] / misfits[k - 1] - 1.0) < settings.tolerance.value_or(0.02)))
+      return false;
   }
   return true;
 }

@@ -75,7 +75,8 @@ double dominant_weight(Misfit& misfit, const Regulariser& regulariser);
 double chi2_goal(const Search& search);
 /// The chi^2 at which a method that is regularised by stopping early stops; 0 without noise.
 double chi2_to_stop_at(const Misfit& misfit);
-/// Whether the last five misfits have each been within 2% of the one before, or the last is zero.
-bool has_levelled_off(const std::vector<double>& misfits);
+/// Whether the last five misfits have each been within the tolerance, or else 2%, of the one
+/// before, or the last is zero.
+bool has_levelled_off(const std::vector<double>& misfits, const InverseSection& settings);
 
 }  // namespace backheat

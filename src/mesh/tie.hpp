@@ -34,7 +34,8 @@ struct TiePatch {
 struct Tie {
   std::size_t section = 0;       ///< in Case::interfaces
   std::vector<int> near_blocks;  ///< those of the patches of all ranks
-  double measure = 0.0;          ///< the sum of all ranks' weights
+  std::vector<int> far_blocks;
+  double measure = 0.0;  ///< the sum of all ranks' weights
   std::vector<TiePatch> patches;
 };
 

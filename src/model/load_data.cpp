@@ -36,6 +36,13 @@ std::vector<Series> read_series(const SensorSection& sensor, std::size_t count, 
   return all;
 }
 
+std::size_t columns_of(const SensorSection& sensor, bool timed, Communicator comm) {
+  std::size_t count = 1;
+  if (!sensor.each && sensor.kind != Kind::line) return count;
+  comm.together([&] { count = count_columns(*sensor.wanted_file, sensor.unit(), timed); });
+  return std::max<std::size_t>(1, count);
+}
+
 Frame read_frame(const SensorSection& sensor, std::size_t index, Communicator comm) {
   Frame frame;
   comm.on_root([&] { frame = load_frame(*sensor.wanted_file, index); });
@@ -182,7 +189,9 @@ class Loader {
   // One column with a row for each reading, or a column for each with a row for each repetition.
   void add_table() {
     const std::size_t count = reading_count();
-    const bool by_row = count > 1 && sensor_.wanted_file->columns.size() <= 1;
+    const std::size_t columns = columns_of(sensor_, false, comm_);
+    const bool by_row =
+        count > 1 && (columns == 1 || (columns != count && sensor_.wanted_file->columns.empty()));
     const std::vector<Series> table = read_series(sensor_, by_row ? 1 : count, false, comm_);
     if (by_row && static_cast<std::size_t>(table[0].row_count) != count) {
       sensor_.wanted_file->origin.fail(
@@ -225,7 +234,7 @@ std::vector<double> sample_times(const Case& setup, Communicator comm) {
     if (!sensor.wanted_file) continue;
     add(sensor.wanted_file->frame_times);
     if (sensor.kind == Kind::image) continue;
-    const std::size_t count = std::max<std::size_t>(1, sensor.wanted_file->columns.size());
+    const std::size_t count = columns_of(sensor, true, comm);
     for (const Series& series : read_series(sensor, count, true, comm)) add(series.times);
   }
   std::ranges::sort(all);

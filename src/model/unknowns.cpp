@@ -20,8 +20,10 @@ const UnknownPart& Unknowns::add(UnknownPart part) {
   for (const UnknownPart& known : parts_) {
     if (known.path() != part.path() || known.group != part.group) continue;
     if (comm_.any(known.local_count() != part.local_count() || known.blocks != part.blocks ||
-                  known.times != part.times)) {
-      part.value.origin.fail("must have the same form and groups in every experiment");
+                  known.times != part.times) ||
+        known.value.unknown != part.value.unknown ||
+        known.value.deviation != part.value.deviation) {
+      part.value.origin.fail("must have the same form, bounds and groups in every experiment");
     }
     return known;
   }

@@ -40,7 +40,7 @@ class Saver final : public Archive {
   void write(const std::filesystem::path& file) const {
     const std::vector<Hdf5Attribute> attributes{{"format", checkpoint_format},
                                                 {"content", "backheat checkpoint"}};
-    write_hdf5(comm_, file, attributes, datasets_);
+    write_hdf5(comm_, file, attributes, datasets_, true);
   }
 
  private:

@@ -231,12 +231,15 @@ std::vector<double> read_hdf5_share(const fs::path& path, const std::string& dat
 }
 
 void write_hdf5(Communicator comm, const fs::path& path, std::span<const Hdf5Attribute> attributes,
-                std::span<const Hdf5Dataset> datasets) {
+                std::span<const Hdf5Dataset> datasets, bool is_flushed) {
   try {
     Writer writer(comm, path, datasets);
     comm.on_root([&] { writer.lay_out(attributes); });
     writer.fill();
-    comm.on_root([&] { fs::rename(partial_name(path), path); });
+    comm.on_root([&] {
+      if (is_flushed) flush_to_disk(partial_name(path));
+      fs::rename(partial_name(path), path);
+    });
   } catch (...) {
     std::error_code ignored;
     if (comm.is_root()) fs::remove(partial_name(path), ignored);

@@ -26,9 +26,11 @@ struct Hdf5Dataset {
 };
 
 /// Writes a file by MPI-IO, whole or not at all. All ranks give the same datasets and attributes,
-/// each with its own values. A failure on any rank is one Error on all. Collective.
+/// each with its own values. A failure on any rank is one Error on all. One that `is_flushed` is on
+/// the disk before it replaces another. Collective.
 void write_hdf5(Communicator comm, const std::filesystem::path& path,
-                std::span<const Hdf5Attribute> attributes, std::span<const Hdf5Dataset> datasets);
+                std::span<const Hdf5Attribute> attributes, std::span<const Hdf5Dataset> datasets,
+                bool is_flushed = false);
 
 // Reading is not collective, and throws InputError if the file is damaged.
 /// The file's `format` attribute.

@@ -132,15 +132,15 @@ void Recorder::add_currents(const Moment& moment, const RowLabel& label) {
   if (physics.strips.empty()) return;
   const Vector currents = currents_of(mesh_, physics, moment.state);
   begin_row(results_.currents, label, mesh_.comm);
-  results_.last_currents.clear();
+  std::vector<Readings> now;
   for (std::size_t k = 0; k < currents.size(); ++k) {
     const Strip& strip = physics.strips[k];
     const SourceSection& section = *strip.section;
     add_to_row(results_.currents, section.name, {&strip.group, 1}, "A", {&currents[k], 1});
     if (k == 0 || physics.strips[k - 1].section != &section) {
-      results_.last_currents.push_back({section.name, {}, section.each});
+      now.push_back({section.name, {}, section.each});
     }
-    results_.last_currents.back().values.push_back(currents[k]);
+    now.back().values.push_back(currents[k]);
     if (std::isnan(currents[k])) {
       log_.warn(fmt::format("The power of {} is negative, which no current gives; set min = 0.",
                             name_of(strip)));
@@ -148,6 +148,7 @@ void Recorder::add_currents(const Moment& moment, const RowLabel& label) {
     peak_currents_.resize(currents.size());
     peak_currents_[k] = std::max(peak_currents_[k], std::abs(currents[k]));
   }
+  if (&moment.experiment == &simulation_.experiments().front()) results_.last_currents = now;
 }
 
 // A steady case's other experiments add their temperatures to the first one's fields.

@@ -127,17 +127,6 @@ void finish_swap(const fs::path& folder) {
   if (fs::exists(folder / moving)) move_content(folder / moving, folder);
 }
 
-// The new result must outlive a power cut before the earlier one is given up.
-void flush_to_disk(const fs::path& folder) {
-  for (const fs::directory_entry& entry : fs::recursive_directory_iterator(folder)) {
-    if (!entry.is_regular_file()) continue;
-    const int file = open(entry.path().c_str(), O_RDONLY | O_CLOEXEC);
-    const int error = file >= 0 && fsync(file) == 0 ? 0 : errno;
-    if (file >= 0) close(file);
-    if (error != 0 && error != EINVAL) fail_to_write(entry.path(), std::strerror(error));
-  }
-}
-
 }  // namespace
 
 // Makes the folder and holds it for this process; the kernel lets go if the process is killed.
@@ -235,19 +224,47 @@ void ResultFolder::write(const fs::path& relative, const std::string& text) cons
   });
 }
 
-void ResultFolder::publish() {
+// The new result must outlive a power cut before the earlier one is given up.
+void ResultFolder::flush() const {
   comm_.barrier();
+  comm_.on_root([&] {
+    if (working_ == folder_) return;
+    for (const fs::directory_entry& entry : fs::recursive_directory_iterator(working_)) {
+      if (entry.is_regular_file()) flush_to_disk(entry.path());
+    }
+  });
+}
+
+void ResultFolder::publish() {
+  flush();
   comm_.on_root([&] {
     if (fs::exists(waiting_summary(working_))) {
       fs::rename(waiting_summary(working_), working_ / summary_name);
     }
     remove_partial_files(working_);
     if (working_ == folder_) return;
-    flush_to_disk(working_);
     fs::rename(working_, folder_ / complete);
     finish_swap(folder_);
   });
   working_ = folder_;
+}
+
+void refuse_to_overwrite(Communicator comm, const fs::path& folder,
+                         std::span<const std::string> names) {
+  comm.on_root([&] {
+    std::error_code ignored;
+    const auto has = [&](const fs::path& name) { return fs::exists(folder / name, ignored); };
+    // Results that were copied without their hidden list, or whose move was cut short.
+    if ((has(summary_name) && !has(list_name)) || has(moving)) return;
+    const std::set<fs::path> listed = has(list_name) ? listed_files(folder) : std::set<fs::path>();
+    for (const std::string& name : names) {
+      if (!has(name) || listed.contains(name)) continue;
+      throw InputError(fmt::format(
+          "{} is not an earlier result, and this run could overwrite it; rename it, or choose "
+          "another folder with -o",
+          (folder / name).string()));
+    }
+  });
 }
 
 }  // namespace backheat

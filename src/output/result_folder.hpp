@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <memory>
+#include <span>
 #include <string>
 
 #include "parallel/communicator.hpp"
@@ -35,6 +36,8 @@ class ResultFolder {
   void write(const std::filesystem::path& relative, const std::string& text) const;
   /// Gives working() / relative, for a result file that the caller writes itself.
   std::filesystem::path claim(const std::filesystem::path& relative) const;
+  /// The slow part of `publish`, which can be done beforehand.
+  void flush() const;
   /// Makes this run's files the folder's results, in place of the earlier ones.
   void publish();
 
@@ -46,5 +49,9 @@ class ResultFolder {
   std::filesystem::path working_;
   std::unique_ptr<Lock> lock_;  // on the root
 };
+
+/// Fails if a file of the user's own in the folder has one of these names. Collective.
+void refuse_to_overwrite(Communicator comm, const std::filesystem::path& folder,
+                         std::span<const std::string> names);
 
 }  // namespace backheat

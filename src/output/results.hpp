@@ -10,6 +10,7 @@
 #include "inverse/search.hpp"
 #include "inverse/trust.hpp"
 #include "model/energy.hpp"
+#include "model/unknowns.hpp"
 #include "output/report/album.hpp"
 #include "output/result_folder.hpp"
 #include "output/table.hpp"
@@ -106,5 +107,8 @@ std::string summary_of(const Results& results, const Case& setup, int ranks);
 /// Writes every table and the resolved case. Collective.
 void write_tables(const Results& results, const Case& setup, const ResultFolder& folder,
                   Communicator comm);
+
+/// The files that a run of the case could write, but for the fields and the summary.
+std::vector<std::string> result_names(const Case& setup, const Unknowns& unknowns);
 
 }  // namespace backheat

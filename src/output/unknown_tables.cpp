@@ -23,9 +23,9 @@ std::vector<Parts> by_path(const Unknowns& unknowns) {
 }
 
 // The share of time that a knot stands for; a history is constant after its last knot.
-double duration_of(const std::vector<double>& knots, std::size_t k) {
-  if (knots.empty()) return 1.0;
-  return 0.5 * (knots[std::min(k + 1, knots.size() - 1)] - knots[k > 0 ? k - 1 : 0]);
+double duration_of(const std::vector<double>& knots, std::size_t k, double end) {
+  const double from = k > 0 ? 0.5 * (knots[k - 1] + knots[k]) : 0.0;
+  return (k + 1 < knots.size() ? 0.5 * (knots[k] + knots[k + 1]) : end) - from;
 }
 
 void add_rows(const Parts& parts, const Answer& answer, std::optional<double> time,
@@ -74,20 +74,20 @@ void add_rows(const Parts& parts, const Answer& answer, std::optional<double> ti
   }
 }
 
-std::optional<double> total_of(const Parts& parts, const Vector& values, bool is_transient,
+std::optional<double> total_of(const Parts& parts, const Vector& values, std::optional<double> end,
                                Communicator comm) {
   double total = 0.0;
   for (const UnknownPart* part : parts) {
     const bool is_density =
         part->path().ends_with(".heat_flux") || part->path().ends_with(".power_density");
     if (!is_density || !part->value.profile.is_constant() || !part->temperatures.empty() ||
-        is_transient == part->times.empty()) {
+        end.has_value() == part->times.empty()) {
       return std::nullopt;
     }
     for (std::size_t i = 0; i < part->owned_count; ++i) {
       total += part->value.profile.at() * values[part->owned_offset + i] *
                part->sites[i / part->per_site()].measure *
-               duration_of(part->times, i % part->per_site());
+               (end ? duration_of(part->times, i % part->per_site(), *end) : 1.0);
     }
   }
   return comm.sum(total);
@@ -129,7 +129,7 @@ void add_schedule(Table& table, const Unknowns& unknowns, const Vector& values) 
 }  // namespace
 
 void add_unknowns(Results& results, const Unknowns& unknowns, const Answer& answer,
-                  std::optional<double> time, bool is_transient) {
+                  std::optional<double> time, std::optional<double> end) {
   add_schedule(results.schedule, unknowns, answer.values);
   for (const Parts& parts : by_path(unknowns)) {
     auto result = std::ranges::find(results.unknowns, parts[0]->path(), &UnknownResult::path);
@@ -137,7 +137,7 @@ void add_unknowns(Results& results, const Unknowns& unknowns, const Answer& answ
       result = results.unknowns.insert(result, {parts[0]->path()});
     add_rows(parts, answer, time, unknowns.comm(), result->table);
     for (const UnknownPart* part : parts) result->count += part->total_count;
-    result->total = total_of(parts, answer.values, is_transient, unknowns.comm());
+    result->total = total_of(parts, answer.values, end, unknowns.comm());
     if (result->count > 1) continue;
     // The one value is on some rank, and every rank learns it.
     const auto only = [&](const Vector& owned) {

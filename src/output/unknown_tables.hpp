@@ -16,10 +16,10 @@ struct Answer {
   std::optional<Vector> deviations;
 };
 
-/// Adds a row for each value to results.unknowns. `time` is that of a design in a sweep.
-/// Collective.
+/// Adds a row for each value to results.unknowns. `time` is that of a design in a sweep, and `end`
+/// that of a transient. Collective.
 void add_unknowns(Results& results, const Unknowns& unknowns, const Answer& answer,
-                  std::optional<double> time, bool is_transient);
+                  std::optional<double> time, std::optional<double> end);
 
 /// Each unknown that varies in space or by group, at one time, on the elements that it acts on.
 /// Collective.

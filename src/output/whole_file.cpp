@@ -1,5 +1,8 @@
 #include "output/whole_file.hpp"
 
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <cerrno>
 #include <cstdio>
 #include <cstring>
@@ -41,6 +44,13 @@ void write_whole(const fs::path& path, std::string_view text) {
 
 void write_at(const fs::path& path, std::size_t offset, std::string_view text) {
   if (const int error = put(path, "r+b", offset, text)) fail_to_write(path, std::strerror(error));
+}
+
+void flush_to_disk(const fs::path& path) {
+  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  const int error = file >= 0 && fsync(file) == 0 ? 0 : errno;
+  if (file >= 0) close(file);
+  if (error != 0 && error != EINVAL) fail_to_write(path, std::strerror(error));
 }
 
 std::string read_if_present(const fs::path& path) {

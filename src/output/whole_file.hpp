@@ -16,6 +16,8 @@ bool is_partial_name(const std::filesystem::path& path);
 void write_whole(const std::filesystem::path& path, std::string_view text);
 /// Writes `text` from byte `offset` on, leaving the rest of the file as it is.
 void write_at(const std::filesystem::path& path, std::size_t offset, std::string_view text);
+/// Waits until the file would outlive a power cut.
+void flush_to_disk(const std::filesystem::path& path);
 /// The file's text, or nothing if there is no such file.
 std::string read_if_present(const std::filesystem::path& path);
 

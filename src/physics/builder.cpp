@@ -137,6 +137,11 @@ Coefficient Builder::bind_total(const Value& value, const Region& region) {
         "unknown, or use each = true for a power per group");
   }
   if (region.measure <= 0.0) value.origin.fail("its groups have no area; are they on the axis?");
+  if (turn.profile.depends_on_position()) {
+    log_.warn(value.origin.describe(
+        "the power is spread evenly and then multiplied by its `profile`, so it is the total only "
+        "if the profile's mean is 1."));
+  }
   return bind(value, region, 1.0 / region.measure);
 }
 

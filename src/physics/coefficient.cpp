@@ -113,6 +113,10 @@ void Coefficient::evaluate(const Points& points, const State& state, std::span<d
 }
 
 double Coefficient::at(const State& state, double temperature) const {
+  if (part_ != nullptr && !part_->element_sites.empty()) {
+    return scale_ * value_.function.at({}, state.time, temperature) *
+           value_.profile.at({}, state.time, temperature);
+  }
   const double origin = 0.0;
   double result = 0.0;
   evaluate({{1, state.time, &temperature, {&origin, &origin, &origin}}}, state, {&result, 1});

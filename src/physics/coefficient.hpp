@@ -52,7 +52,8 @@ class Coefficient {
   /// Fills `values`, and `slopes` with the derivative in temperature unless it is empty.
   void evaluate(const Points& points, const State& state, std::span<double> values,
                 std::span<double> slopes = {}) const;
-  /// Of a coefficient that is the same everywhere.
+  /// Of a coefficient that is the same everywhere. Any other gives only a typical value, the same
+  /// on every rank: that at the origin, of its guess if it has one.
   double at(const State& state, double temperature = 0.0) const;
 
   /// Calls `visit` for each knot that matters at the points, with the derivative there in the

@@ -100,16 +100,18 @@ void Contact::add_sensitivity(const State& state, double scale, Triplets& sensit
 
 double Contact::outflow(const State& state, int block, double scale, std::size_t row,
                         ReadingDerivatives* derivatives) const {
-  if (block != this->block()) return 0.0;
   double total = 0.0;
   for (const ContactPatch& patch : patches_) {
+    const double sign =
+        (block == this->block() ? 1.0 : 0.0) - (block == patch.far_block ? 1.0 : 0.0);
+    if (sign == 0.0) continue;
     const Points points = points_on(patch, state);
     const double* g = conductance_.evaluate(points, state, true);
     for (std::size_t q = 0; q < patch.weights.size(); ++q) {
-      total += patch.weights[q] * g[q] * jump_[q];
+      total += sign * patch.weights[q] * g[q] * jump_[q];
       for (std::size_t b = 0; b < patch.nodes.size() && derivatives != nullptr; ++b) {
         derivatives->temperature.add(row, patch.nodes[b],
-                                     scale * patch.weights[q] * slope(patch, g, q, b));
+                                     sign * scale * patch.weights[q] * slope(patch, g, q, b));
       }
     }
     if (derivatives == nullptr) continue;
@@ -117,7 +119,7 @@ double Contact::outflow(const State& state, int block, double scale, std::size_t
         points, state, [&](const Coefficient& by, std::size_t knot, std::span<double> change) {
           for (std::size_t q = 0; q < change.size(); ++q) {
             derivatives->values.merge(row, by.index(points, 0, knot),
-                                      scale * patch.weights[q] * change[q] * jump_[q]);
+                                      sign * scale * patch.weights[q] * change[q] * jump_[q]);
           }
         });
   }

@@ -10,6 +10,7 @@ namespace backheat {
 /// Quadrature over the place where two faces meet.
 struct ContactPatch {
   std::size_t element = 0;  ///< the near face, in the term's block
+  int far_block = -1;       ///< of the other face, where the meshes do not match
   std::size_t near_count = 0;
   std::vector<std::int32_t> nodes;  ///< the near face's, then the far one's
   Vector weights;
@@ -27,7 +28,7 @@ class Contact final : public Term {
   void add_matrix(const State& state, double scale, LocalMatrix& matrix) const override;
   void add_sensitivity(const State& state, double scale, Triplets& sensitivity) const override;
   std::vector<Cliques> cliques() const override;
-  /// The heat that crosses from the near side to the far one.
+  /// The heat that crosses from the near side to the far one; for a far block, the reverse.
   double outflow(const State& state, int block, double scale, std::size_t row,
                  ReadingDerivatives* derivatives) const override;
 

@@ -62,6 +62,7 @@ std::vector<ContactPatch> patches_of_tie(const Tie& tie, int block) {
     if (overlap.block != block) continue;
     ContactPatch& patch = patches.emplace_back();
     patch.element = overlap.element;
+    patch.far_block = overlap.far_block;
     patch.near_count = overlap.near_nodes.size();
     patch.nodes = overlap.near_nodes;
     patch.nodes.insert(patch.nodes.end(), overlap.far_nodes.begin(), overlap.far_nodes.end());

@@ -76,9 +76,13 @@ void add_material(Builder& builder, const MaterialSection& section, const Region
 
 void add_materials(Builder& builder) {
   for (const MaterialSection& section : builder.setup().materials) {
-    for (const auto* value : {&section.density, &section.specific_heat, &section.heat_capacity}) {
-      if (*value && (*value)->unknown && !builder.setup().time) {
-        (*value)->origin.fail("has no effect on a steady state, so it cannot be found; add [time]");
+    std::vector stored{section.density, section.specific_heat, section.heat_capacity};
+    if (section.melting) {
+      stored.insert(stored.end(), {section.melting->latent_heat, section.melting->specific_heat});
+    }
+    for (const std::optional<Value>& value : stored) {
+      if (value && value->unknown && !builder.setup().time) {
+        value->origin.fail("has no effect on a steady state, so it cannot be found; add [time]");
       }
     }
     for (const Region& region : builder.regions(section, Wanted::volume)) {

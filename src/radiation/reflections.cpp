@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "parallel/error.hpp"
+
 namespace backheat::radiation {
 namespace {
 
@@ -58,6 +60,9 @@ Vector Reflections::iterate(std::span<const double> emitted) {
     const double before = std::exchange(square, backheat::dot(residual, scaled));
     scale(direction, square / before);
     add_scaled(direction, 1.0, scaled);
+  }
+  if (factors_.comm().any(square > 1e8 * goal)) {
+    throw NotConverged("the reflections in an enclosure do not die away; raise its emissivities");
   }
   return powers;
 }

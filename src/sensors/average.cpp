@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cmath>
 
 #include "sensors/kinds.hpp"
@@ -37,6 +38,13 @@ std::unique_ptr<Sensor> make_average(const SensorSection& section, const SensorC
   const auto regions = regions_of(mesh, section.origin, section.groups, Wanted::any, section.each);
   Triplets nodal;
   for (const Region& region : regions) {
+    const auto dimension_of = [&](int block) { return mesh.blocks[block].reference().dimension; };
+    if (std::ranges::any_of(region.blocks, [&](int block) {
+          return dimension_of(block) != dimension_of(region.blocks.front());
+        })) {
+      section.groups.origin.fail(
+          "one average cannot weigh volumes against faces; make two sensors, or set each = true");
+    }
     const Function weight = section.weight ? section.weight->for_turn(region.turn).function : 1.0;
     integrate_weight(mesh, region, weight, nodal);
   }

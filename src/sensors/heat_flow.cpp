@@ -9,6 +9,35 @@
 namespace backheat {
 namespace {
 
+bool is_in(const std::vector<int>& blocks, int block) {
+  return std::ranges::count(blocks, block) > 0;
+}
+
+// Of outer faces, such as the two of a joint whose meshes do not match, `side` keeps its own.
+std::vector<int> faces_read(const SensorSection& section, const Mesh& mesh, const Region& region) {
+  std::vector<int> blocks = region.blocks;
+  if (section.side) {
+    const std::vector<int> side = blocks_of(mesh.select(*section.side, Wanted::volume));
+    std::erase_if(blocks, [&](int index) {
+      const Block& block = mesh.blocks[index];
+      return block.role == Block::Role::outer && !is_in(side, block.neighbours[0]);
+    });
+    if (blocks.empty()) section.side->origin.fail("none of the sensor's faces is on this volume");
+  }
+  for (const Tie& tie : mesh.ties) {
+    const auto is_near = [&](int block) { return is_in(tie.near_blocks, block); };
+    const auto is_far = [&](int block) { return is_in(tie.far_blocks, block); };
+    if (!section.side && std::ranges::any_of(blocks, is_near) &&
+        std::ranges::any_of(blocks, is_far) &&
+        std::ranges::all_of(blocks, [&](int block) { return is_near(block) || is_far(block); })) {
+      section.origin.fail(
+          "the flows through the two faces of a joint cancel; name the volume that the heat leaves "
+          "with side = \"NAME\"");
+    }
+  }
+  return blocks;
+}
+
 // The heat that leaves through some faces, from the terms and reactions of the discrete balance
 // rather than from a gradient, so that the flows of a body add up exactly.
 class HeatFlow final : public Sensor {
@@ -19,7 +48,7 @@ class HeatFlow final : public Sensor {
     std::vector<std::vector<int>> block_sets;
     for (const Region& region : regions) {
       block_sets.emplace_back();
-      for (const int block : region.blocks) {
+      for (const int block : faces_read(section, context.mesh, region)) {
         if (reads_radiation(context.mesh, block)) {
           faces_.push_back({region.turn.index, block, 1.0, true});
           continue;
@@ -91,8 +120,8 @@ class HeatFlow final : public Sensor {
     const std::vector<int> side =
         section.side ? blocks_of(context.mesh.select(*section.side, Wanted::volume))
                      : std::vector<int>{};
-    const bool behind = std::ranges::count(side, block.neighbours[0]) > 0;
-    if (behind == (std::ranges::count(side, block.neighbours[1]) > 0)) {
+    const bool behind = is_in(side, block.neighbours[0]);
+    if (behind == is_in(side, block.neighbours[1])) {
       section.origin.fail(fmt::format(
           "{} is an interface; name the one volume that the heat leaves with side = \"NAME\"",
           name_of_block(context.mesh, index)));

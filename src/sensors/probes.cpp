@@ -27,15 +27,44 @@ std::unique_ptr<Sensor> interpolating(SensorLayout layout, const Mesh& mesh,
   return make_linear(std::move(layout), std::move(weights), mesh.comm);
 }
 
-bool lies_on_interface(const Mesh& mesh, const Point& point) {
+// The numbers of the points that lie on some faces, in rising order.
+std::vector<std::size_t> those_on(const Mesh& mesh, const std::vector<int>& faces,
+                                  std::span<const Point> points) {
+  std::vector<std::size_t> on;
+  if (faces.empty()) return on;
+  for (const Location& found : locate(mesh, faces, points)) {
+    if (distance(found.position, points[found.query]) < 1e-9 * distance(mesh.lower, mesh.upper)) {
+      on.push_back(found.query);
+    }
+  }
+  on = mesh.comm.all_gather(on);
+  std::ranges::sort(on);
+  return on;
+}
+
+// A line may cross interfaces at its points, but not run along one.
+void require_side(const SensorSection& section, const Mesh& mesh, std::span<const Point> points) {
+  if (section.side) return;
   std::vector<int> interfaces;
   for (int block = 0; block < static_cast<int>(mesh.blocks.size()); ++block) {
     if (mesh.blocks[block].role == Block::Role::interface) interfaces.push_back(block);
   }
-  if (interfaces.empty()) return false;
-  const std::vector<Location> found = locate(mesh, interfaces, {&point, 1});
-  return mesh.comm.any(!found.empty() && distance(found[0].position, point) <
-                                             1e-9 * distance(mesh.lower, mesh.upper));
+  std::vector<std::size_t> on = those_on(mesh, interfaces, points);
+  for (const Tie& tie : mesh.ties) {
+    const std::vector<std::size_t> far = those_on(mesh, tie.far_blocks, points);
+    for (const std::size_t point : those_on(mesh, tie.near_blocks, points)) {
+      if (std::ranges::binary_search(far, point)) on.push_back(point);
+    }
+  }
+  std::ranges::sort(on);
+  const std::size_t run = std::min<std::size_t>(points.size(), 4);
+  for (std::size_t k = 0; k + run <= on.size(); ++k) {
+    if (on[k + run - 1] != on[k] + run - 1) continue;
+    section.origin.fail(fmt::format(
+        "the {} lies on an interface, where the temperature jumps; name the volume that it reads "
+        "with side = \"NAME\"",
+        points.size() == 1 ? "point" : "line"));
+  }
 }
 
 }  // namespace
@@ -45,11 +74,7 @@ std::unique_ptr<Sensor> make_point(const SensorSection& section, const SensorCon
   const std::vector<Location> found =
       locate(mesh, blocks_to_search(section, context), {&section.point, 1});
   if (!mesh.comm.any(!found.empty())) fail_outside(section, mesh, section.point);
-  if (!section.side && lies_on_interface(mesh, section.point)) {
-    section.origin.fail(
-        "the point lies on an interface, where the temperature jumps; name the "
-        "volume that it reads with side = \"NAME\"");
-  }
+  require_side(section, mesh, {&section.point, 1});
   Triplets weights;
   if (!found.empty()) add_interpolation(mesh, found[0], 0, 1.0, weights);
   return make_linear({&section, false, {}, {}, {0}, {section.point}}, std::move(weights),
@@ -65,6 +90,7 @@ std::unique_ptr<Sensor> make_line(const SensorSection& section, const SensorCont
       fail_outside(section, mesh, points[end]);
     }
   }
+  if (mesh.dimension > 1) require_side(section, mesh, points);
   const std::size_t missed = points.size() - mesh.comm.sum(found.size());
   if (missed > 0) {
     context.log.warn(fmt::format("{} of the {} points of {} are outside the mesh and are left out.",

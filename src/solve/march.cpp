@@ -1,7 +1,5 @@
 #include "solve/march.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -39,11 +37,6 @@ double snapped(double length, std::vector<double>& known) {
 std::vector<Interval> fixed_steps(const Problem& problem) {
   const TimeSection& time = *problem.setup.time;
   const double step = *time.step;
-  constexpr double most_steps = 1e8;
-  if (time.end / step > most_steps) {
-    time.origin.fail(
-        fmt::format("end / step is {:.3g} steps; the most is {:.0e}", time.end / step, most_steps));
-  }
   std::vector<double> times = problem.controllers->sample_times(time.end);
   for (double k = 1.0; k * step < time.end; k += 1.0) times.push_back(k * step);
   std::vector<Interval> steps;
@@ -154,6 +147,8 @@ Interval March::find_step(const Observers& observers) {
     }
     const double growth = std::clamp(0.9 / std::sqrt(excess), 0.1, 4.0);
     if (excess <= 1.0 || is_shortest) {
+      if (excess > 1.0 && interval.end > 1e-6 * time_.end && !first_miss_)
+        first_miss_ = interval.end;
       // A step that a stop cut short says little about the length that the next may have.
       wanted_ = std::max(interval.length * std::max(growth, 1.0), growth > 2.0 ? wanted_ : 0.0);
       ticks_done_ = reaches_stop ? 0 : ticks_done_ + ticks;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "solve/stepper.hpp"
@@ -31,6 +32,8 @@ class March {
   bool is_finished() const { return next_ == (steps_.empty() ? stops_.size() : steps_.size()); }
   /// Takes the next step. Throws NotConverged.
   Interval advance(const Observers& observers = {});
+  /// When even the shortest step first missed the tolerance, other than after a jump at the start.
+  std::optional<double> first_miss() const { return first_miss_; }
 
  private:
   Interval find_step(const Observers& observers);
@@ -52,6 +55,7 @@ class March {
   double wanted_;                 // the length to try next
   double coldest_ = HUGE_VAL;
   double hottest_ = -HUGE_VAL;
+  std::optional<double> first_miss_;
 };
 
 }  // namespace backheat

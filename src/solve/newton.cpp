@@ -38,7 +38,8 @@ Newton::Newton(Equations& equations, Linearised& linearised, LinearSolver& solve
       linearised_(linearised),
       solver_(solver),
       mesh_(equations.problem().mesh),
-      is_linear_(!equations.problem().traits.nonlinear && !equations.problem().traits.nonlocal) {
+      is_linear_(!equations.problem().traits.nonlinear && !equations.problem().traits.nonlocal),
+      has_user_tolerance_(has_option("-snes_rtol") || has_option("-snes_atol")) {
   MPI_Comm comm = mesh_.comm.raw();
   check(VecCreateMPI(comm, mesh_.owned_count, PETSC_DETERMINE, x_.out()));
   check(VecDuplicate(x_, f_.out()));
@@ -58,15 +59,17 @@ Newton::Newton(Equations& equations, Linearised& linearised, LinearSolver& solve
       },
       this));
   check(SNESSetTolerances(snes_, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 100, -1));
-  if (!has_option("-snes_rtol") && !has_option("-snes_atol")) {
-    check(SNESSetConvergenceTest(
-        snes_,
-        [](SNES, PetscInt iteration, double, double, double norm, SNESConvergedReason* reason,
-           void* context) {
-          return petsc_callback([&] { *reason = self(context).judge(iteration, norm); });
-        },
-        this, nullptr));
-  }
+  check(SNESSetConvergenceTest(
+      snes_,
+      [](SNES snes, PetscInt iteration, double size, double change, double norm,
+         SNESConvergedReason* reason, void* context) {
+        return petsc_callback([&] {
+          *reason = self(context).judge(iteration, norm);
+          if (!self(context).has_user_tolerance_) return;
+          check(SNESConvergedDefault(snes, iteration, size, change, norm, reason, nullptr));
+        });
+      },
+      this, nullptr));
   SNESLineSearch search = nullptr;
   check(SNESGetLineSearch(snes_, &search));
   check(SNESLineSearchSetType(search, SNESLINESEARCHSHELL));

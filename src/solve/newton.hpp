@@ -38,6 +38,7 @@ class Newton {
   LinearSolver& solver_;
   const Mesh& mesh_;
   bool is_linear_;
+  bool has_user_tolerance_;  // PETSc options say when to stop
   Handle<SNES> snes_;
   Handle<Vec> x_;
   Handle<Vec> f_;

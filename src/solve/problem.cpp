@@ -1,6 +1,29 @@
 #include "solve/problem.hpp"
 
+#include <fmt/core.h>
+
+#include <algorithm>
+
 namespace backheat {
+namespace {
+
+void require_on_bodies(const SensorSection& sensor, const Mesh& mesh, const Vector& in_body) {
+  const bool is_image = sensor.kind == SensorSection::Kind::image;
+  const Selection& groups = is_image ? sensor.image.on : sensor.groups;
+  const bool is_surface =
+      sensor.kind == SensorSection::Kind::heat_flow || (is_image && mesh.dimension == 3);
+  for (const int block :
+       blocks_of(mesh.select(groups, is_surface ? Wanted::surface : Wanted::any))) {
+    const auto is_idle = [&](std::int32_t node) { return in_body[node] == 0.0; };
+    if (!mesh.comm.any(std::ranges::any_of(mesh.blocks[block].nodes, is_idle))) continue;
+    groups.origin.fail(fmt::format(
+        "{} shares no nodes with any body, so it has no temperature; embed it in its volume, or "
+        "use a `point` or a `line`",
+        name_of_block(mesh, block)));
+  }
+}
+
+}  // namespace
 
 Problem::Problem(const Case& given, const Mesh& on, const Ghosts& copies, Unknowns& unknowns,
                  std::span<const double> sample_times, Log& log)
@@ -21,6 +44,7 @@ Problem::Problem(const Case& given, const Mesh& on, const Ghosts& copies, Unknow
     for (const std::int32_t node : mesh.blocks[block].nodes) in_body[node] = 1.0;
   }
   ghosts.sum(in_body);
+  for (const SensorSection& section : setup.sensors) require_on_bodies(section, mesh, in_body);
   for (std::size_t node = 0; node < in_body.size(); ++node) {
     if (in_body[node] == 0.0) idle_nodes.push_back(static_cast<std::int32_t>(node));
   }

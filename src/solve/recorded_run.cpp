@@ -77,7 +77,7 @@ void RecordedRun::watch(const Interval& interval, const Solution& solution) {
     widen(prescribed_, solution.temperature[node]);
   }
   for (const Coefficient& ambient : problem_.physics.ambients) {
-    if (ambient.depends_on_position()) prescribed_ = {HUGE_VAL, HUGE_VAL};
+    if (!ambient.is_uniform()) prescribed_ = {HUGE_VAL, HUGE_VAL};
     widen(prescribed_, ambient.at(state));
   }
   std::array<double, 2> now{-HUGE_VAL, -HUGE_VAL};
@@ -170,6 +170,12 @@ bool RecordedRun::advance() {
 
 EnergyBalance RecordedRun::finish() const {
   warn_of_overshoot();
+  if (const auto time = march_.first_miss()) {
+    log_.warn(
+        fmt::format("At t = {:.6g} s even the shortest step missed time.tolerance. Look for a jump "
+                    "in a value there.",
+                    *time));
+  }
   return ledger_.balance();
 }
 

@@ -243,7 +243,8 @@ void check_step_by_step(const Problem& problem, const Unknowns& unknowns) {
   step_count(problem.setup);
 }
 
-StepByStepDesign design_step_by_step(const Problem& problem, const Unknowns& unknowns) {
+StepByStepDesign design_step_by_step(const Problem& problem, const Unknowns& unknowns,
+                                     const std::function<void()>& poll) {
   check_step_by_step(problem, unknowns);
   const Zones zones(problem, unknowns);
   const std::size_t steps = step_count(problem.setup);
@@ -260,6 +261,7 @@ StepByStepDesign design_step_by_step(const Problem& problem, const Unknowns& unk
   double first_need = 0.0;
   std::size_t knot = 0;
   for (std::size_t m = 0; m <= steps; ++m) {
+    poll();
     const double time = static_cast<double>(m) * step;
     const Vector ideal = zones.on_target(nodal, time);
     const Vector wanted = zones.temperatures(ideal);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "solve/zones.hpp"
@@ -31,7 +32,9 @@ void check_step_by_step(const Problem& problem, const Unknowns& unknowns);
 
 /// França and Howell's march. At each instant the target fixes both the temperature and the flux of
 /// the design zones, and the heaters follow from the walls' present temperatures: by a truncated
-/// SVD of `rank`, or by bounded least squares with a `weight`. Collective.
-StepByStepDesign design_step_by_step(const Problem& problem, const Unknowns& unknowns);
+/// SVD of `rank`, or by bounded least squares with a `weight`. It calls `poll`, which may throw,
+/// at each instant. Collective.
+StepByStepDesign design_step_by_step(const Problem& problem, const Unknowns& unknowns,
+                                     const std::function<void()>& poll);
 
 }  // namespace backheat

@@ -8,11 +8,11 @@
 namespace backheat {
 namespace {
 
-std::vector<Interval> adaptive_steps(const Experiment& experiment) {
+std::vector<Interval> adaptive_steps(const Experiment& experiment, const Pause& pause) {
   const std::vector<Interval> none;
   March march(experiment, none);
   std::vector<Interval> steps;
-  for (march.start(experiment.initial_state()); !march.is_finished();)
+  for (march.start(experiment.initial_state()); !march.is_finished(); pause.poll())
     steps.push_back(march.advance());
   return steps;
 }
@@ -75,7 +75,7 @@ Vector Transient::predict(const Vector& values) {
   predictions_.assign(data_.values.size(), 0.0);
   for (std::size_t k = 0; k < experiments_.size(); ++k) {
     const Experiment& experiment = experiments_[k];
-    if (!comparisons_[k]) set_steps(k, adaptive_steps(experiment));
+    if (!comparisons_[k]) set_steps(k, adaptive_steps(experiment, pause_));
     const auto compare = [&](std::size_t moment, const Solution& solution) {
       if (!comparisons_[k]->needs(moment)) return;
       const Equations& equations = *experiment.equations;
@@ -88,6 +88,7 @@ Vector Transient::predict(const Vector& values) {
     compare(0, initial);
     trajectories_[k].solve(std::move(initial), [&](std::size_t step, auto&, const auto& result) {
       compare(step + 1, result.back());
+      pause_.poll();
     });
   }
   is_solved_ = true;
@@ -144,6 +145,7 @@ void Transient::tangent(std::size_t k, const Matrix& values, Matrix& predictions
 
   std::optional<LocalMatrix> room;
   trajectory.forwards([&](std::size_t step, const Solution& start, const StepSolutions& result) {
+    pause_.poll();
     Matrix load = zero;
     const Matrix start_memory = change.memory;
     for (std::size_t s = 0; s < result.size(); ++s) {
@@ -181,6 +183,7 @@ void Transient::adjoint(std::size_t k, const Matrix& weights, Matrix& gradient) 
 
   std::optional<LocalMatrix> room;
   trajectory.backwards([&](std::size_t step, const Solution& start, const StepSolutions& result) {
+    pause_.poll();
     Matrix load = zero;  // the derivative in the load of the stage at hand
     Matrix start_memory(seed.memory.rows(), seed.memory.columns());
     for (std::size_t s = result.size(); s-- > 0;) {
@@ -242,6 +245,7 @@ Outcome Transient::record(const Vector& values, const Observer& observer) {
       run.start();
     }
     while (run.advance()) {
+      pause_.poll();
       if (!pause_.between_steps) continue;
       pause_.between_steps([&](Archive& archive) {
         archive_earlier(archive);

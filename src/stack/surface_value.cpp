@@ -142,7 +142,8 @@ void SurfaceValues::spread(const Value& value, const Region& region, const Visit
                  [&](std::size_t cell, double weight, std::array<double, 2> at) {
                    if (!turn.unknown) check_range(at[0], turn.range, turn.unit, turn.origin);
                    check_range(at[1], turn.range, "1", turn.origin);
-                   visit(piece, {static_cast<std::int32_t>(cell), slot, weight, at[0], at[1]});
+                   const double known = slot < 0 ? at[0] * at[1] : at[0];
+                   visit(piece, {static_cast<std::int32_t>(cell), slot, weight, known, at[1]});
                  });
   };
   if (!turn.unknown && !turn.deviation) {

@@ -77,6 +77,20 @@ TEST_CASE("A mistake exits 2 before any solve, with one message on any number of
        {"controller.loop.kp", "W/(m^2 K)"}},
       {{time, capacity, loop, driven, R"(sensor.probe={average="layer_*",each=true})"},
        {"2 sensors", "1 actuator"}},
+      {{time, capacity, loop, driven, "controller.loop.sample_period=1 ns"},
+       {"sample_period", "million"}},
+      {{R"(sensor.mean.average=["layer_1","right"])"},
+       {"sensor.mean.average", "volumes against faces"}},
+      {{"sensor.time.point=[0.2]"}, {"sensor.time", "Rename"}},
+      {{R"(material.all.melting={temperature="900 K",range=1,latent_heat={guess=1}})",
+        "material.all.density=1", "material.all.specific_heat=1"},
+       {"latent_heat", "steady"}},
+      {{R"(boundary.left.temperature={formula="20",unit="degC"})",
+        R"(experiment.hot.boundary.left.temperature.formula="40")"},
+       {"experiment.hot", "`unit`"}},
+      {{"boundary.right.heat_flux={guess=1}", "sensor.probe.measured=601 K",
+        "experiment.a.sensor.probe.noise=1", "experiment.b.boundary.right.heat_flux.max=5"},
+       {"same form, bounds"}},
   };
   for (std::size_t k = 0; k < mistakes.size(); ++k) {
     INFO(mistakes[k].overrides.back());
@@ -122,6 +136,16 @@ TEST_CASE("A run that is refused leaves earlier results whole") {
         2);
   CHECK(read_text(first.results / "summary.json") == summary);
   CHECK(first.number("/sensors/probe") == Approx(605.0));
+}
+
+TEST_CASE("A run will not overwrite a file of the user's own") {
+  const Folder folder;
+  const std::string readings = "T [K]\n605\n";
+  folder.write("sensors.csv", readings);
+  const std::string file = folder.write("case.toml", bar + "measured = { file = 'sensors.csv' }");
+  CHECK(ended(backheat::test::backheat({"run", file, "-o", folder.path()}, 2), 2)
+            .says("sensors.csv is not an earlier result"));
+  CHECK(read_text(folder.path() / "sensors.csv") == readings);
 }
 
 TEST_CASE("Mistakes on the command line exit 2") {

@@ -169,6 +169,18 @@ TEST_CASE("SIGTERM stops at a checkpoint too, and a damaged one is refused") {
   CHECK(ended(backheat::test::backheat(command, 2), 2).says("damaged"));
 }
 
+TEST_CASE("A signal is heeded while a search's answer is being recorded") {
+  const Words probe{"time.step=1e-3", "output.every=10"};
+  const Folder folder;
+  const Words command = run_into("beck-triangle", folder.path(), probe);
+  REQUIRE(interrupt(command, 1, SIGTERM,
+                    [&] { return fs::exists(folder.path() / "fields-000001.h5"); }) == 75);
+  const Ran resumed = finish(command, folder.path(), 1);
+  const Ran unbroken = ended(run_example("beck-triangle", probe));
+  check_same(resumed, unbroken, "sensors.csv", 1e-7);
+  CHECK(snapshots_in(resumed) == snapshots_in(unbroken));
+}
+
 TEST_CASE("A prepared mesh gives the answer of its source, and a job script quotes its paths") {
   const Folder folder;
   const std::string mesh = folder.path() / "it's a $mesh.h5";
@@ -179,8 +191,9 @@ TEST_CASE("A prepared mesh gives the answer of its source, and a job script quot
 
   // The script is run with a stand-in for srun.
   const fs::path results = folder.path() / "a \"folder\"; of results";
-  const Ran job = ended(
-      backheat::test::backheat({"job", example_path("nafems-t4"), "-o", results, "--set", use}));
+  const Ran job = ended(backheat::test::backheat(
+      {"job", example_path("nafems-t4"), "-o", results, "--set", use, "--", "-pc_type", "lu"}));
+  CHECK(job.says("-- '-pc_type' 'lu'"));
   CHECK(job.says("#SBATCH --ntasks=1\n"));
   const std::string script = folder.write("job.sh", "srun() { shift; \"$@\"; }\n" + job.output);
   REQUIRE(std::system(("bash " + script + " >/dev/null").c_str()) == 0);

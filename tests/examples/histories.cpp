@@ -40,6 +40,12 @@ TEST_CASE("Beck's triangle is found by every method that regularises") {
   CHECK(rms_error(ran.csv("unknowns/boundary.heated.heat_flux.csv"), truth, "q", 0.6) < 0.05);
 }
 
+TEST_CASE("L-BFGS ends when a bound holds every value") {
+  const Ran ran = ended(
+      run_example("beck-triangle", {"inverse.method=lbfgs", "boundary.heated.heat_flux.max=0"}));
+  CHECK(ran.says("cannot reach the noise level"));
+}
+
 TEST_CASE("A moving spot's energy is found from a sequence of images") {
   const Ran ran =
       ended(run_example("moving-hot-spot", {"mesh.parameters.size=1.25", "mesh.parameters.layers=2",

@@ -295,3 +295,20 @@ TEST_CASE("A wrong stack exits 2 and names the layer or the key") {
     for (const std::string& word : words) CHECK(ran.says(word));
   }
 }
+
+TEST_CASE("The spectral solver takes a table's profile, and a finer grid for its check") {
+  const Folder folder;
+  const std::string file = folder.write("case.toml", two_dies);
+  const auto top = [&](const std::string& flux) {
+    return solved(file, {no_fields, "boundary.film_top.heat_flux=" + flux})
+        .number("/sensors/under");
+  };
+  CHECK(top("{table=[[0,2e5],[1,2e5]],of='x',profile=0.5}") == Approx(top("1e5")).epsilon(1e-9));
+
+  const Ran ran =
+      solved(file, {no_fields, "sensor.peak.measured=400 K", "inverse.check_discretisation=true"});
+  REQUIRE(ran.json("/solver") == "\"spectral\"");
+  const double finer = solved(file, {no_fields, "stack.refine=1"}).number("/sensors/peak");
+  CHECK(ran.number("/uncertainty/discretisation/change") ==
+        Approx(std::abs(finer - ran.number("/sensors/peak"))).epsilon(1e-4));
+}

@@ -129,6 +129,12 @@ TEST_CASE("Before any data, check flags the strips and passes the squares") {
   CHECK(squares.says("expected std of interface.bond.resistance"));
 }
 
+TEST_CASE("A search that cannot separate its unknowns still ends, and says so") {
+  const Ran ran = ended(run_example("die-attach-placement", {coarse + ",strips=1,zones=2}"}));
+  CHECK(ran.says("cannot separate"));
+  CHECK(ran.number("/fit/iterations") < 60);
+}
+
 TEST_CASE("A finer discretisation is compared with the noise") {
   // Between nodes, linear cells miss a parabola by Q h^2 / (8 k) = 0.25 K.
   const Ran ran = ended(
@@ -243,4 +249,17 @@ TEST_CASE("Placed sensors are printed as sections that a case takes") {
   CHECK(ended(backheat::test::backheat(
                   {"check", folder.write("more.toml", text + ran.output), "--set", guess}))
             .says("expected std of boundary.right.heat_flux at its guess: 7.84"));
+}
+
+TEST_CASE("A search whose derivatives cannot be solved for keeps what it had") {
+  // One iteration solves the first state, which is uniform, but no tangent.
+  const Folder folder;
+  const std::string file = folder.write("bar.toml", bar);
+  Ran ran = backheat::test::backheat(
+      {"run", file, "-o", folder.path() / "out", "--set", "boundary.right.heat_flux=0", "--set",
+       find_conductivity, "--set", "sensor.end.measured=400 K", "--set", "inverse.method=lbfgs",
+       "--", "-pc_type", "none", "-ksp_max_it", "1"});
+  ran.results = folder.path() / "out";
+  CHECK(ended(ran, 3).says("The search broke off"));
+  CHECK(ran.number(conductivity + "/value") == Approx(20.0));
 }

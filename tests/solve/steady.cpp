@@ -157,3 +157,72 @@ sensor.out.heat_flow = 60)",
           {"mesh.file='" + cubes->string() + "'"});
   CHECK(rig.run()["out"] == Approx(100.0).epsilon(1e-6));
 }
+
+namespace {
+
+// Two unit squares side by side, with 3 and 4 cells along the joint, and a line that is in neither.
+Rig squares(const std::vector<std::string>& overrides) {
+  return Rig(R"(
+mesh = { file = "squares.geo", unit = "m" }
+material.both = { on = ["a", "b"], conductivity = 2 }
+interface.joint = { on = ["a_end", "b_start"], resistance = 0.5 }
+boundary.hot.temperature = "450 K"
+boundary.cold.temperature = "300 K")",
+             overrides, Communicator::world(), {{"squares.geo", R"(
+SetFactory("OpenCASCADE");
+Rectangle(1) = {0, 0, 0, 1, 1}; Rectangle(2) = {1, 0, 0, 1, 1};
+Transfinite Curve{1:4} = 4; Transfinite Curve{5:8} = 5;
+Point(20) = {0.31, 0.47, 0};
+Physical Surface("a") = {1}; Physical Surface("b") = {2};
+Physical Curve("hot") = {4}; Physical Curve("a_end") = {2};
+Physical Curve("b_start") = {8}; Physical Curve("cold") = {6};
+Physical Point("stray") = {20};
+)"}});
+}
+
+}  // namespace
+
+TEST_CASE("Each face of a joint reads the heat that leaves its own body", "[parallel]") {
+  Rig rig = squares({"sensor.a.heat_flow='a_end'", "sensor.b.heat_flow='b_start'",
+                     "sensor.both={heat_flow=['a_end','b_start'],side='b'}",
+                     "sensor.across.line={from=[0,0.5],to=[2,0.5],points=5}"});
+  rig.run();
+  CHECK(rig["a"] == Approx(100.0));
+  CHECK(rig["b"] == Approx(-100.0));
+  CHECK(rig["both"] == Approx(-100.0));
+}
+
+TEST_CASE("A sensor with two temperatures, or with none, is refused", "[parallel]") {
+  using Catch::Contains;
+  CHECK_THROWS_WITH(squares({"sensor.s.heat_flow=['a_end','b_start']"}), Contains("side ="));
+  CHECK_THROWS_WITH(squares({"sensor.s.point=[1,0.5]"}), Contains("side ="));
+  CHECK_THROWS_WITH(squares({"sensor.s.line={from=[1,0],to=[1,1]}"}), Contains("side ="));
+  CHECK_THROWS_WITH(blocks({"sensor.s.line={from=[0,0,0.5],to=[2,1,0.5]}"}), Contains("side ="));
+  CHECK_THROWS_WITH(squares({"sensor.s.maximum='stray'"}), Contains("no nodes with any body"));
+}
+
+TEST_CASE("A sensor's `except` acts on its faces, not on its side") {
+  Rig rig = blocks({R"(boundary.pads={on="pad_*",each=true,power=["1 W","3 W"]})",
+                    R"(sensor.pads={heat_flow=["pad_*","top"],except="top",side="upper"})"});
+  CHECK(rig.run()["pads"] == Approx(-3.0));
+}
+
+TEST_CASE("An ambient in zones needs no face on a rank", "[parallel]") {
+  Rig rig(R"(
+mesh = { file = "@MESHES@/bar.geo", unit = "m" }
+material.bar.conductivity = 10
+boundary.left.heat_flux = 100
+boundary.right.convection = { coefficient = 10, ambient = { guess = "290 K", space = "field" } }
+sensor.end.point = [0.1])");
+  CHECK(rig.run()["end"] == Approx(300.0));
+}
+
+TEST_CASE("A 1-D cylinder's length is its thickness") {
+  Rig rig(R"(
+mesh = { file = "@MESHES@/bar.geo", unit = "m", axisymmetric = true, thickness = "2 m", order = 2 }
+material.bar.conductivity = 10
+source.bar.power = "100 W"
+boundary.right.temperature = "300 K"
+sensor.axis.point = [0])");
+  CHECK(rig.run()["axis"] - 300.0 == Approx(100.0 / (4 * std::numbers::pi * 10 * 2)));
+}

@@ -5,6 +5,7 @@ import numpy as np
 from harness.checks import Check, at_most, near, reported
 from harness.program import ROOT, UNCHANGED, Run, rms, run
 
+PICTURE = ROOT / "results" / "heating-plate-optimal.png"
 TITLE = "Heating plate"
 NOTES = """
 The plate is that of S. Scholz and L. Berger, *Modeling of a Multiple Source Heating Plate* (2020).
@@ -297,7 +298,8 @@ def draw(flat: list[Run], solids: list[Run]) -> None:
     )
     axes[0].legend(loc="lower center", fontsize=9)
     figure.colorbar(picture, label="temperature [K]")
-    figure.savefig(ROOT / "docs" / "pictures" / "heating-plate-optimal.png", dpi=90)
+    PICTURE.parent.mkdir(exist_ok=True)
+    figure.savefig(PICTURE, dpi=90)
 
 
 def checks() -> Iterator[Check]:

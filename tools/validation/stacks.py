@@ -54,6 +54,7 @@ def by_block(result: Run) -> dict[str, float]:
 def ev6() -> Iterator[Check]:
     folder = PUBLIC / "hotspot"
     if not folder.exists():
+        print(f"SKIPPED: {folder} is absent")
         return
     files = [
         f"stack.floorplan.blocks.file={folder / 'ev6.flp'}",

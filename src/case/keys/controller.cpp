@@ -133,7 +133,10 @@ void declare_controller(Keys& keys, ControllerSection& controller) {
   keys.optional("consensus", controller.consensus, consensus_type(gain("the unit of kp", 0)),
                 "A gain on the differences between neighbouring loops' errors.");
   keys.at_least_one_of({"kp", "ki", "kd", "gain_matrix"});
-  keys.check([&controller](const Node&, Context&) {
+  keys.check([&controller](const Node& table, Context& context) {
+    if (const auto& time = context.result.time; time && controller.sample_period) {
+      check_step_count(*time, *controller.sample_period, table.origin_of("sample_period"));
+    }
     if (controller.min && controller.max) check_limits(*controller.min, *controller.max);
   });
 }

@@ -29,13 +29,6 @@ void declare_mesh(Keys& keys, MeshSection& mesh) {
   keys.optional("axisymmetric", mesh.axisymmetric, boolean(),
                 "The mesh is turned about the y axis: x is the radius.");
   keys.at_most_one_of({"thickness", "area"});
-  keys.check([&mesh](const Node& table, Context&) {
-    if (mesh.axisymmetric && mesh.area)
-      table.origin_of("area").fail("an axisymmetric mesh has no `area`.");
-    if (mesh.axisymmetric && mesh.thickness) {
-      table.origin_of("thickness").fail("an axisymmetric mesh has no `thickness`.");
-    }
-  });
 }
 
 }  // namespace backheat

@@ -15,6 +15,8 @@ void declare_geometry(Keys& keys, Case& whole);
 Type<double> length_unit();
 void declare_mesh(Keys& keys, MeshSection& mesh);
 void declare_time(Keys& keys, TimeSection& time);
+/// Fails if the run would have too many steps of that length.
+void check_step_count(const TimeSection& time, double step, const Origin& origin);
 void declare_material(Keys& keys, MaterialSection& material);
 void declare_source(Keys& keys, SourceSection& source);
 void declare_boundary(Keys& keys, BoundarySection& boundary);

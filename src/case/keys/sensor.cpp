@@ -132,9 +132,6 @@ std::string SensorSection::unit() const {
 void declare_sensor(Keys& keys, SensorSection& sensor) {
   declare_except_and_each(keys, sensor.each);
   declare_kind(keys, sensor, Kind::point, sensor.point, position(), "The temperature at a point.");
-  keys.optional(
-      "side", sensor.side, selection(),
-      "On an interface: the volume that a point or line reads, or that a heat flow leaves.");
   declare_kind(keys, sensor, Kind::line, sensor.line, table_of<LineSpec>(declare_line),
                "Temperatures along a line.");
   declare_kind(keys, sensor, Kind::average, sensor.groups, selection(), "The mean temperature.");
@@ -148,6 +145,10 @@ void declare_sensor(Keys& keys, SensorSection& sensor) {
                "How far the melt reaches along a line, in m.");
   declare_kind(keys, sensor, Kind::image, sensor.image, table_of<ImageSpec>(declare_image),
                "A thermal image.");
+  // The first selection that is read takes `except`, so this comes after the kinds.
+  keys.optional(
+      "side", sensor.side, selection(),
+      "On an interface: the volume that a point or line reads, or that a heat flow leaves.");
   declare_wanted(keys, sensor, false, "The data to fit.");
   declare_wanted(
       keys, sensor, true,

@@ -50,11 +50,13 @@ void declare_time(Keys& keys, TimeSection& time) {
       "memory", time.memory, memory_size(),
       "For the states that an adjoint needs, on each rank. Beyond it they are computed again.");
   keys.check([&time](const Node& table, Context&) {
-    if (time.step && time.end / *time.step > 1e9) {
-      table.origin_of("step").fail(
-          "that makes over a billion steps. Check the units of `step` and `end`.");
-    }
+    if (time.step) check_step_count(time, *time.step, table.origin_of("step"));
   });
+}
+
+void check_step_count(const TimeSection& time, double step, const Origin& origin) {
+  if (time.end / step <= 1e8) return;
+  origin.fail("that makes over 100 million steps. Check its unit, and that of time.end.");
 }
 
 }  // namespace backheat

@@ -68,10 +68,10 @@ bool take_bracketed_unit(std::string_view text, Heading& heading) {
   return true;
 }
 
-// T_s is a surface, T_c a centre and TC_A a channel.
+// T_s is a surface, T_c a centre, TC_A a channel and Type K a thermocouple.
 bool is_likely_suffix(std::string_view stem, std::string_view typed, const std::string& unit) {
   const std::string lower = lower_case(stem);
-  if (unit == "1" || unit == "-") return false;
+  if (unit == "1" || unit == "-" || lower.ends_with("type")) return false;
   if (find_conversion(unit, "K"))
     return typed.size() > 1 || typed == unit || unit == "K" || lower.starts_with("temp");
   if (stem == "T" || lower.starts_with("temp_") || lower.starts_with("tempe")) return false;

@@ -251,7 +251,10 @@ std::set<int> add_tie(Draft& draft, std::size_t section, const std::vector<int>&
   std::set<int> joined;
   for (const auto& [near, far] : pairs) joined.insert(near);
   tie.near_blocks.assign(joined.begin(), joined.end());
-  for (const auto& [near, far] : pairs) joined.insert(far);
+  std::set<int> opposite;
+  for (const auto& [near, far] : pairs) opposite.insert(far);
+  tie.far_blocks.assign(opposite.begin(), opposite.end());
+  joined.merge(opposite);
   mesh.ties.push_back(std::move(tie));
   return joined;
 }

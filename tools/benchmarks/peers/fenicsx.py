@@ -1,4 +1,4 @@
-"""A work solved by DOLFINx and hypre, tuned as an expert would: optimised kernels with the lowest
+"""A work solved by DOLFINx and hypre, tuned as well as we could: optimised kernels with the lowest
 sound quadrature, the best BoomerAMG settings that we found, an inexact Newton method that keeps
 its preconditioner and lags its Jacobian, and in time an extrapolated guess. Compiling and loading
 the forms is not timed. Usage: python3 -m benchmarks.peers.fenicsx WORK QUICK"""

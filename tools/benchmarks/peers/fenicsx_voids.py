@@ -1,4 +1,4 @@
-"""The void map by a hand-written adjoint on DOLFINx's matrix, with SciPy's L-BFGS. It is handed
+"""The void map by an explicit adjoint on DOLFINx's matrix, with SciPy's L-BFGS. It is handed
 backheat's final weight, and stops within 0.1% of backheat's objective. Its solves are by conjugate
 gradients from the last solutions, with a Cholesky factor that is renewed when it has grown stale.
 Usage: python3 -m benchmarks.peers.fenicsx_voids MESH RESULTS"""
