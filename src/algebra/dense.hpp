@@ -32,8 +32,9 @@ class Matrix {
   std::span<const double> column(std::size_t j) const {
     return {values_.data() + j * rows_, rows_};
   }
-  Vector& values() { return values_; }
-  const Vector& values() const { return values_; }
+  Vector& values() & { return values_; }
+  const Vector& values() const& { return values_; }
+  Vector values() && { return std::move(values_); }
 
   /// Makes room, so that appending does not copy.
   void reserve(std::size_t rows, std::size_t columns) { values_.reserve(rows * columns); }

@@ -68,9 +68,7 @@ void add_descriptions(CLI::App& app, Log& log) {
 
 // Starting MPI takes a while, and some login nodes forbid it. Ranks still need it to speak once.
 bool needs_mpi(const std::vector<std::string>& words) {
-  for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"}) {
-    if (std::getenv(name) != nullptr) return true;
-  }
+  if (is_launched()) return true;
   if (words.empty()) return false;
   if (words.size() <= 2 && (words.back() == "--help" || words.back() == "-h")) return false;
   const std::vector<std::string> alone{"--version", "new", "schema", "completion", "manual"};

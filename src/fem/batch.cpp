@@ -1,26 +1,15 @@
+// The walk through a block, and its geometry. The integrals are in batch_integrals.cpp.
 #include "fem/batch.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <numbers>
-#include <type_traits>
+
+#include "fem/element_sizes.hpp"
 
 // NOLINTBEGIN(modernize-avoid-c-arrays): they are small enough to live in registers.
 namespace backheat {
 namespace {
-
-// Calls body(nodes, points), with constants for the commonest elements so that their loops unroll.
-template <class Body>
-BACKHEAT_INLINE void with_sizes(int nodes, int points, const Body& body) {
-  using One = std::integral_constant<int, 1>;
-  using Quad = std::integral_constant<int, 4>;
-  using Eight = std::integral_constant<int, 8>;
-  if (nodes == 4 && points == 1) return body(Quad(), One());
-  if (nodes == 4 && points == 4) return body(Quad(), Quad());
-  if (nodes == 8 && points == 8) return body(Eight(), Eight());
-  if (nodes == 10 && points == 4) return body(std::integral_constant<int, 10>(), Quad());
-  body(nodes, points);
-}
 
 BACKHEAT_INLINE void gather_points(const Point* points, const std::int32_t* at, Pack& x, Pack& y,
                                    Pack& z) {
@@ -110,6 +99,7 @@ Batch::Batch(const Mesh& mesh, int block, const Options& options)
       slopes_.insert(slopes_.end(), slopes[a].begin(), slopes[a].end());
     }
   }
+  slopes_.resize(slopes_.size() + 9);  // nodes are taken four at a time, even where there are fewer
   const std::size_t n = nodes_;
   const std::size_t most = std::max(nodes_, points_);
   for (int x = 0; x < 3; ++x) {
@@ -117,7 +107,7 @@ Batch::Batch(const Mesh& mesh, int block, const Options& options)
     position_[x].resize(most);
   }
   weight_.resize(most);
-  gradient_.resize(options.gradients ? 3 * n * points_ : 0);
+  duals_.resize(options.gradients ? 9 * points_ : 0);
   flux_.resize(options.gradients ? 3 * n * points_ : most * n);
   lane_nodes_.resize(n * lanes);
   nodal_.resize(n);
@@ -206,7 +196,7 @@ BACKHEAT_WIDEST_SIMD void Batch::map_geometry() {
     if (!affine_ && flat_.size() == first_ / lanes) flat_.push_back(is_flat());
     const bool is_affine = affine_ || flat_[first_ / lanes];
     Pack* const weight = &weight_[0];
-    Pack* const gradient = packs(gradient_.data());
+    dual_stride_ = is_affine ? 0 : 9;
     const double* const all_slopes = slopes_.data();
     Pack dual[3][3] = {};
     Pack size = {};
@@ -216,6 +206,10 @@ BACKHEAT_WIDEST_SIMD void Batch::map_geometry() {
         Pack tangent[3][3];
         find_tangents(n, corner, slopes, tangent);
         invert(dimension_, tangent, dual, size);
+#pragma GCC unroll 9
+        for (int k = 0; k < 9; ++k) {
+          if (options_.gradients) duals_[9 * q + k] = dual[k / 3][k % 3];
+        }
       }
       weight[q] = size * (rule_weights_[q] * mesh_.thickness);
       if (options_.positions) {
@@ -225,15 +219,6 @@ BACKHEAT_WIDEST_SIMD void Batch::map_geometry() {
           position_[x][q] = sum;
         }
         if (mesh_.axisymmetric) weight[q] *= 2.0 * std::numbers::pi * position_[0][q];
-      }
-      if (!options_.gradients) continue;
-      for (int a = 0; a < n; ++a) {
-        const double s[3] = {slopes[3L * a], slopes[3L * a + 1], slopes[3L * a + 2]};
-#pragma GCC unroll 3
-        for (int x = 0; x < 3; ++x) {
-          gradient[(3L * a + x) * points + q] =
-              s[0] * dual[0][x] + s[1] * dual[1][x] + s[2] * dual[2][x];
-        }
       }
     }
   });
@@ -260,185 +245,6 @@ BACKHEAT_WIDEST_SIMD void Batch::lump() {
     weight_[a] = vector_[a] * factor;
     for (int x = 0; x < 3; ++x) position_[x][a] = corner_[x][a];
   }
-}
-
-BACKHEAT_WIDEST_SIMD void Batch::interpolate(std::span<const double> nodal, double* values,
-                                             double* gradient) {
-  with_sizes(nodes_, points_, [&](auto n, auto points) BACKHEAT_INLINE_BODY {
-    Pack* const rise = options_.lumped ? packs(values) : &nodal_[0];
-    for (int a = 0; a < n; ++a) gather(nodal.data(), &lane_nodes_[a * lanes], rise[a]);
-    if (options_.lumped) return;
-    for (int a = 1; a < n; ++a) rise[a] -= rise[0];
-    const double* const basis = basis_.data();
-    for (int q = 0; q < points; ++q) {
-      Pack sum = {};
-      for (int a = 1; a < n; ++a) sum += basis[q * n + a] * rise[a];
-      packs(values)[q] = rise[0] + sum;
-    }
-    if (gradient == nullptr) return;
-    const Pack* const gradients = &gradient_[0];
-    for (int k = 0; k < 3 * points; ++k) {
-      Pack sum = {};
-      for (int a = 1; a < n; ++a) sum += gradients[a * 3 * points + k] * rise[a];
-      packs(gradient)[k] = sum;
-    }
-  });
-}
-
-BACKHEAT_WIDEST_SIMD void Batch::integrate(const double* f, double scale) {
-  if (options_.lumped) {
-    for (int a = 0; a < nodes_; ++a) vector_[a] = scale * weight_[a] * packs(f)[a];
-    return;
-  }
-  with_sizes(nodes_, points_, [&](auto n, auto points) BACKHEAT_INLINE_BODY {
-    Pack* const weighted = &flux_[0];
-    Pack* const result = &vector_[0];
-    const double* const basis = basis_.data();
-    for (int q = 0; q < points; ++q) weighted[q] = scale * weight_[q] * packs(f)[q];
-    for (int a = 0; a < n; ++a) {
-      Pack sum = {};
-      for (int q = 0; q < points; ++q) sum += basis[q * n + a] * weighted[q];
-      result[a] = sum;
-    }
-  });
-}
-
-BACKHEAT_WIDEST_SIMD void Batch::integrate_flux(const double* flux, double scale) {
-  with_sizes(nodes_, points_, [&](auto n, auto points) BACKHEAT_INLINE_BODY {
-    Pack* const weighted = &flux_[0];
-    Pack* const result = &vector_[0];
-    const Pack* const gradients = &gradient_[0];
-    const Pack* const weight = &weight_[0];
-    for (int k = 0; k < 3 * points; ++k) weighted[k] = scale * weight[k % points] * packs(flux)[k];
-    for (int a = 0; a < n; ++a) {
-      Pack sum = {};
-      for (int k = 0; k < 3 * points; ++k) sum += gradients[a * 3 * points + k] * weighted[k];
-      result[a] = sum;
-    }
-  });
-}
-
-void Batch::append_means(const double* f, Vector& means, std::size_t components) const {
-  for (int lane = 0; lane < count_; ++lane) {
-    for (std::size_t c = 0; c < components; ++c) {
-      double sum = 0.0;
-      double measure = 0.0;
-      for (std::size_t i = lane; i < size(); i += lanes) {
-        sum += weights()[i] * f[c * size() + i];
-        measure += weights()[i];
-      }
-      means.push_back(sum / measure);
-    }
-  }
-}
-
-BACKHEAT_WIDEST_SIMD double Batch::total() const {
-  Pack by_element = {};
-  for (int a = 0; a < nodes_; ++a) by_element += vector_[a];
-  double sum = 0.0;
-  for (int lane = 0; lane < count_; ++lane) sum += by_element[lane];
-  return sum;
-}
-
-double Batch::scatter(std::span<double> nodal) const {
-  double sum = 0.0;
-  with_sizes(nodes_, points_, [&](auto n, auto) {
-    const double* const values = vector_.data();
-    const std::int32_t* const nodes = block_.nodes.data() + first_ * n;
-    for (int lane = 0; lane < count_; ++lane) {
-      double own = 0.0;
-      for (int a = 0; a < n; ++a) {
-        const double value = values[a * lanes + lane];
-        nodal[nodes[lane * n + a]] += value;
-        own += value;
-      }
-      sum += own;
-    }
-  });
-  return sum;
-}
-
-BACKHEAT_WIDEST_SIMD void Batch::integrate_mass(const double* f, double scale) {
-  const int n = nodes_;
-  if (options_.lumped) {
-    for (int k = 0; k < n * n; ++k) matrix_[k] = Pack{};
-    for (int a = 0; a < n; ++a) matrix_[a * n + a] = scale * weight_[a] * packs(f)[a];
-    return;
-  }
-  for (int a = 0; a < n; ++a) {
-    for (int q = 0; q < points_; ++q) {
-      flux_[q] = (scale * basis_[q * n + a]) * weight_[q] * packs(f)[q];
-    }
-    for (int b = 0; b <= a; ++b) {
-      Pack sum = {};
-      for (int q = 0; q < points_; ++q) sum += basis_[q * n + b] * flux_[q];
-      matrix_[a * n + b] = sum;
-      matrix_[b * n + a] = sum;
-    }
-  }
-}
-
-BACKHEAT_WIDEST_SIMD void Batch::integrate_stiffness(std::span<const double* const> tensor,
-                                                     const double* drift, double scale) {
-  static constexpr int component[3][3] = {{0, 3, 4}, {3, 1, 5}, {4, 5, 2}};
-  const long n = nodes_;
-  const long points = points_;
-  const long length = 3 * points;
-  const Pack* gradient = &gradient_[0];
-  Pack* flux = &flux_[0];
-  for (long q = 0; q < points; ++q) {
-    const Pack weight = scale * weight_[q];
-    for (long x = 0; x < 3; ++x) {
-      const long k = x * points + q;
-      const Pack carried = drift != nullptr ? weight * packs(drift)[k] : Pack{};
-      const double* basis = basis_.data() + q * n;
-      if (tensor.size() == 1) {
-        const Pack factor = weight * packs(tensor[0])[q];
-        for (long b = 0; b < n; ++b) {
-          flux[b * length + k] = factor * gradient[b * length + k] + basis[b] * carried;
-        }
-        continue;
-      }
-      Pack row[3];
-      for (int y = 0; y < 3; ++y) row[y] = weight * packs(tensor[component[x][y]])[q];
-      for (long b = 0; b < n; ++b) {
-        const Pack* g = gradient + b * length + q;
-        flux[b * length + k] =
-            row[0] * g[0] + row[1] * g[points] + row[2] * g[2 * points] + basis[b] * carried;
-      }
-    }
-  }
-  // Two rows by two columns at a time, so that each load feeds two products.
-  for (long a = 0; a < n; a += 2) {
-    const long a1 = std::min(a + 1, n - 1);
-    for (long b = 0; b < n; b += 2) {
-      const long b1 = std::min(b + 1, n - 1);
-      Pack sum[4] = {};
-      for (long k = 0; k < length; ++k) {
-        sum[0] += gradient[a * length + k] * flux[b * length + k];
-        sum[1] += gradient[a * length + k] * flux[b1 * length + k];
-        sum[2] += gradient[a1 * length + k] * flux[b * length + k];
-        sum[3] += gradient[a1 * length + k] * flux[b1 * length + k];
-      }
-      matrix_[a * n + b] = sum[0];
-      matrix_[a * n + b1] = sum[1];
-      matrix_[a1 * n + b] = sum[2];
-      matrix_[a1 * n + b1] = sum[3];
-    }
-  }
-}
-
-void Batch::scatter(LocalMatrix& matrix) const {
-  with_sizes(nodes_, points_, [&](auto n, auto) {
-    for (int lane = 0; lane < count_; ++lane) {
-      const std::size_t element = first_ + lane;
-      if (element + lanes < block_.size()) {
-        matrix.prefetch_rows({block_.nodes.data() + (element + lanes) * n, std::size_t(n)});
-      }
-      matrix.add_element(block_index_, element, nodes_of(lane).data(), n, matrix_.data() + lane,
-                         lanes);
-    }
-  });
 }
 
 int mass_degree(const Mesh& mesh, int block) {

@@ -5,7 +5,7 @@
 #include <span>
 
 #include "algebra/dense.hpp"
-#include "fem/pattern.hpp"
+#include "fem/local_matrix.hpp"
 #include "fem/simd.hpp"
 #include "mesh/mesh.hpp"
 
@@ -71,6 +71,7 @@ class Batch {
   void map_geometry();
   bool is_flat() const;
   void lump();
+  const Pack* duals_at(long point) const { return &duals_[point * dual_stride_]; }
 
   const Mesh& mesh_;
   const Block& block_;
@@ -90,8 +91,7 @@ class Batch {
   std::vector<Point> reference_nodes_;
 
   std::vector<std::int32_t> lane_nodes_;  // [node][lane]
-  std::vector<bool>
-      flat_;  // by batch, once it is known: whether its map from the reference is affine
+  std::vector<bool> flat_;  // by batch, once known: whether its map from the reference is affine
   std::array<PackArray, 3> corner_;  // the nodes' positions
   std::array<PackArray, 3> position_;
   PackArray weight_;
@@ -99,8 +99,9 @@ class Batch {
   // element, or else all.
   Vector kept_weights_;
   int walks_ = 0;
-  PackArray gradient_;  // [node][3][point]
-  PackArray flux_;      // likewise
+  PackArray duals_;       // [point][reference axis][3]: the gradients of the reference coordinates
+  long dual_stride_ = 0;  // none where all points have the same
+  PackArray flux_;        // [node][point][3]
   PackArray nodal_;
   PackArray vector_;
   PackArray matrix_;

@@ -3,10 +3,11 @@
 #include <petscmat.h>
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "fem/ghosts.hpp"
-#include "fem/pattern.hpp"
+#include "fem/local_matrix.hpp"
 #include "parallel/petsc.hpp"
 
 namespace backheat {
@@ -15,13 +16,18 @@ namespace backheat {
 /// only their diagonal. Values are copied straight into PETSc's arrays. Collective.
 class GlobalMatrix {
  public:
-  GlobalMatrix(const Mesh& mesh, const Ghosts& ghosts, const Pattern& pattern,
-               const std::vector<bool>& fixed);
+  /// Most rows are just as they are in the local matrix. With `has_room` it rearranges the pattern
+  /// so that they lie where PETSc reads them, and they need no copy if assembled in `room`.
+  GlobalMatrix(const Mesh& mesh, const Ghosts& ghosts, Pattern& pattern,
+               const std::vector<bool>& fixed, bool has_room = false);
 
+  /// Null without `has_room`. A change to it spoils this matrix until the next `assign`.
+  LocalMatrix* room() { return room_ ? &*room_ : nullptr; }
   void assign(const LocalMatrix& local);
   Mat raw() const { return matrix_; }
 
  private:
+  class Builder;
   struct Rows {
     std::vector<PetscInt> starts{0};
     std::vector<PetscInt> columns;
@@ -32,16 +38,17 @@ class GlobalMatrix {
     std::int32_t length = 0;
   };
 
-  void send_to(std::int64_t entry, std::int32_t place);
-
   Communicator comm_;
   Rows diagonal_;      // the columns that this rank owns
   Rows off_diagonal_;  // the others
-  // The values of both, then those of the entries that other ranks own.
-  Vector values_;
+  // The values of both, then those of the entries that other ranks own: in one of these two.
+  double* values_ = nullptr;
+  std::optional<LocalMatrix> room_;
+  Vector own_values_;
   std::size_t owned_entries_ = 0;
-  std::vector<Run> runs_;   // of entries that stay together
-  Handle<PetscSF> forest_;  // from the entries that others own to their places there
+  std::vector<Run> runs_;               // of entries that stay together
+  std::vector<std::int32_t> received_;  // the places that other ranks add to
+  Handle<PetscSF> forest_;              // from the entries that others own to their places there
   Handle<Mat> matrix_;
 };
 

@@ -4,6 +4,7 @@
 #include <cstring>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 #include "fem/simd.hpp"
 
@@ -95,9 +96,8 @@ Pattern::Pattern(const Mesh& mesh, const std::vector<Cliques>& more)
   std::vector<std::int32_t> seen_in(node_count, -1);
   std::vector<std::uint8_t> place(node_count);
   std::vector<std::int32_t> found(node_count + 1);
-  starts.reserve(node_count + 1);
-  starts.push_back(0);
-  columns.reserve(usual_entries(mesh));
+  rows_.reserve(node_count);
+  columns_.reserve(usual_entries(mesh));
   for (std::int32_t row = 0; row < node_count; ++row) {
     members.resize(incidence.starts[row + 1] - incidence.starts[row]);
     std::size_t list = 0;
@@ -122,8 +122,9 @@ Pattern::Pattern(const Mesh& mesh, const std::vector<Cliques>& more)
         count += std::exchange(seen_in[node], row) != row ? 1 : 0;
       }
     }
-    columns.resize(columns.size() + count);
-    const std::span<std::int32_t> entries = std::span(columns).last(count);
+    rows_.push_back({static_cast<std::int32_t>(columns_.size()), static_cast<std::int32_t>(count)});
+    columns_.resize(columns_.size() + count);
+    const std::span<std::int32_t> entries = std::span(columns_).last(count);
     sort_distinct(std::span(found).first(count), entries);
     for (std::size_t k = 0; k < count; ++k) place[entries[k]] = static_cast<std::uint8_t>(k);
     for (const Member member : members) {
@@ -131,52 +132,25 @@ Pattern::Pattern(const Mesh& mesh, const std::vector<Cliques>& more)
       std::ranges::transform(member.nodes, member.offsets,
                              [from = place.data()](std::int32_t node) { return from[node]; });
     }
-    starts.push_back(static_cast<std::int64_t>(columns.size()));
+  }
+  if (mesh.comm.any(size() > std::numeric_limits<std::int32_t>::max() / 2)) {
+    throw InputError(mesh.file + ": one rank would hold over 2^30 matrix entries; use more ranks");
   }
 }
 
 std::size_t Pattern::find(std::int32_t row, std::int32_t column) const {
-  return std::lower_bound(columns.begin() + starts[row], columns.begin() + starts[row + 1],
-                          column) -
-         columns.begin();
+  const std::span<const std::int32_t> own = columns_of(row);
+  return rows_[row].first + (std::ranges::lower_bound(own, column) - own.begin());
 }
 
-void LocalMatrix::add(std::span<const std::int32_t> nodes, std::span<const double> block) {
-  std::size_t entry = 0;
-  for (const std::int32_t row : nodes) {
-    for (const std::int32_t column : nodes) values[pattern_->find(row, column)] += block[entry++];
+void Pattern::rearrange(std::vector<std::int32_t> columns, std::span<const std::int32_t> firsts) {
+  for (std::size_t index = 0; index < rows_.size(); ++index) {
+    const std::span<const std::int32_t> own = columns_of(index);
+    const bool is_there = firsts[index] >= 0;
+    rows_[index].first = is_there ? firsts[index] : static_cast<std::int32_t>(columns.size());
+    if (!is_there) columns.insert(columns.end(), own.begin(), own.end());
   }
-}
-
-void LocalMatrix::apply(std::span<const double> x, std::span<double> y, double scale) const {
-  const Pattern& p = *pattern_;
-  for (std::size_t row = 0; row < p.rows(); ++row) {
-    double sum = 0.0;
-    for (std::int64_t k = p.starts[row]; k < p.starts[row + 1]; ++k) {
-      sum += values[k] * x[p.columns[k]];
-    }
-    y[row] += scale * sum;
-  }
-}
-
-void LocalMatrix::apply_transpose(std::span<const double> x, std::span<double> y,
-                                  double scale) const {
-  const Pattern& p = *pattern_;
-  for (std::size_t row = 0; row < p.rows(); ++row) {
-    const double factor = scale * x[row];
-    if (factor == 0.0) continue;
-    for (std::int64_t k = p.starts[row]; k < p.starts[row + 1]; ++k) {
-      y[p.columns[k]] += factor * values[k];
-    }
-  }
-}
-
-void LocalMatrix::apply(const Matrix& x, Matrix& y, double scale) const {
-  for (std::size_t j = 0; j < x.columns(); ++j) apply(x.column(j), y.column(j), scale);
-}
-
-void LocalMatrix::apply_transpose(const Matrix& x, Matrix& y, double scale) const {
-  for (std::size_t j = 0; j < x.columns(); ++j) apply_transpose(x.column(j), y.column(j), scale);
+  columns_ = std::move(columns);
 }
 
 }  // namespace backheat

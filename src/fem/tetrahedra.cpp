@@ -46,36 +46,6 @@ BACKHEAT_INLINE FourNodes gather_four(const Point* points, const double* tempera
           Four{temperature[a], temperature[b], temperature[c], temperature[d]}};
 }
 
-// All of a row is read before any of it is written, lest each read wait for the write before it.
-BACKHEAT_INLINE void add_entries(LocalMatrix& matrix, int block, std::size_t element,
-                                 const std::int32_t* nodes, const double* entries) {
-  const std::int64_t* starts = matrix.pattern().starts.data();
-  double* rows[4];
-  std::int64_t longest = 0;
-#pragma GCC unroll 4
-  for (int a = 0; a < 4; ++a) {
-    rows[a] = matrix.values.data() + starts[nodes[a]];
-    longest = std::max(longest, starts[nodes[a] + 1] - starts[nodes[a]]);
-  }
-  if (longest > Pattern::longest_row) {
-    return matrix.add_element(block, element, nodes, 4, entries, lanes);
-  }
-  const std::uint8_t* places = matrix.pattern().offsets(block).data() + 16 * element;
-  __builtin_prefetch(places + 2048);
-#pragma GCC unroll 4
-  for (long a = 0; a < 4; ++a) {
-    double* at[4];
-    double sum[4];
-#pragma GCC unroll 4
-    for (long b = 0; b < 4; ++b) {
-      at[b] = rows[a] + places[4 * a + b];
-      sum[b] = *at[b] + entries[(4 * a + b) * lanes];
-    }
-#pragma GCC unroll 4
-    for (long b = 0; b < 4; ++b) *at[b] = sum[b];
-  }
-}
-
 }  // namespace
 
 Tetrahedra::Tetrahedra(const Mesh& mesh, int block)
@@ -178,8 +148,8 @@ BACKHEAT_WIDEST_SIMD void Tetrahedra::add_matrix(const double* k, const double* 
   }
   for (int lane = 0; lane < lanes; ++lane) {
     for (int element = lane; element < count_; element += lanes) {
-      add_entries(matrix, block_index_, first_ + element, nodes + 4L * element,
-                  &entries[element / lanes][0][lane]);
+      matrix.add_tetrahedron(block_index_, first_ + element, nodes + 4L * element,
+                             &entries[element / lanes][0][lane], lanes);
     }
   }
 }

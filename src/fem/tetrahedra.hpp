@@ -3,7 +3,7 @@
 #include <array>
 #include <span>
 
-#include "fem/pattern.hpp"
+#include "fem/local_matrix.hpp"
 #include "fem/simd.hpp"
 
 namespace backheat {

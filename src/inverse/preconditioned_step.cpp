@@ -149,7 +149,7 @@ class PreconditionedFinder final : public StepFinder {
     const double length = std::sqrt(dot(comm_, direction, direction));
     if (!std::isnormal(length)) return false;
     scale(direction, 1.0 / length);
-    Vector image = std::move(misfit_.apply(Matrix(direction)).values());
+    Vector image = misfit_.apply(Matrix(direction)).values();
     append(std::move(direction), std::move(image));
     return true;
   }

@@ -2,6 +2,10 @@
 
 #include <dlfcn.h>
 
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+
 #include "parallel/memory.hpp"
 #include "parallel/petsc.hpp"
 
@@ -23,9 +27,19 @@ void use_one_thread() {
 
 }  // namespace
 
+bool is_launched() {
+  constexpr std::array names{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID"};
+  return std::ranges::any_of(names, [](const char* name) { return std::getenv(name) != nullptr; });
+}
+
 Runtime::Runtime(const std::vector<std::string>& petsc_options)
     : words_{"backheat", "-no_signal_handler"} {
   keep_freed_memory();
+  if (!is_launched()) {
+    // A process on its own needs neither Open MPI's daemon nor its search for fast networks.
+    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    setenv("OMPI_MCA_pml", "ob1", 0);
+  }
   words_.insert(words_.end(), petsc_options.begin(), petsc_options.end());
   for (std::string& word : words_) arguments_.push_back(word.data());
   arguments_.push_back(nullptr);

@@ -5,6 +5,9 @@
 
 namespace backheat {
 
+/// Whether mpirun, srun or their like started this process.
+bool is_launched();
+
 /// Keeps MPI and PETSc running for as long as it lives.
 class Runtime {
  public:

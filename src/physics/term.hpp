@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "algebra/triplets.hpp"
-#include "fem/pattern.hpp"
+#include "fem/local_matrix.hpp"
 #include "physics/state.hpp"
 
 namespace backheat {

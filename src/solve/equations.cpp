@@ -147,9 +147,12 @@ bool Equations::jacobian_recurs() const {
   return stage_.kind == Stage::Kind::step && jacobian_is_final() && !values_change_matrix_;
 }
 
-bool Equations::adopt_version(const Equations& other) {
+bool Equations::adopt_jacobian(const Equations& other) {
+  if (version_ == other.version_) return true;
   if (problem_.mesh.comm.any(jacobian_->values != other.jacobian_->values)) return false;
   version_ = other.version_;
+  own_jacobian_ = other.own_jacobian_;
+  jacobian_ = other.jacobian_;
   return true;
 }
 
@@ -168,10 +171,13 @@ const LocalMatrix& Equations::jacobian(std::span<const double> temperature,
   const Timed timed(statistics_.assembly_seconds);
   assemble_constant_terms();
   const bool is_step = stage_.kind == Stage::Kind::step;
-  if (!jacobian_) jacobian_.emplace(pattern_);
+  if (jacobian_ == nullptr || own_jacobian_.use_count() > 1) {
+    own_jacobian_ = std::make_shared<LocalMatrix>(pattern_);
+    jacobian_ = own_jacobian_.get();
+  }
   LocalMatrix& matrix = *jacobian_;
   if (is_step && constant_matrix_) {
-    matrix.values = constant_matrix_->values;
+    std::ranges::copy(constant_matrix_->values, matrix.values.begin());
   } else {
     matrix.clear();
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <span>
 
@@ -37,6 +38,8 @@ class Equations {
   /// This rank's share of the residual, at fixed nodes too. Call `control` first.
   void residual(std::span<const double> temperature, Vector& share, Fault* fault = nullptr);
 
+  /// Keeps the Jacobian in a matrix of the caller's, unless that is null.
+  void assemble_in(LocalMatrix* room) { jacobian_ = room != nullptr ? room : jacobian_; }
   /// The sparse part of the Jacobian. Its version changes whenever its values may have.
   const LocalMatrix& jacobian(std::span<const double> temperature, Linearisation linearisation);
   std::uint64_t jacobian_version() const { return version_; }
@@ -44,8 +47,8 @@ class Equations {
   bool jacobian_is_final() const;
   /// Whether it will be needed again after others, as each step size's is in a linear transient.
   bool jacobian_recurs() const;
-  /// Takes the version of another's Jacobian if the two are equal, so that they share a factor.
-  bool adopt_version(const Equations& other);
+  /// Takes another's Jacobian and its version if the two are equal, so that they share a factor.
+  bool adopt_jacobian(const Equations& other);
 
   /// This rank's share of rate * (stored(start -> T) + factor * stored(start -> other)).
   Vector stored_difference(std::span<const double> temperature, std::span<const double> other,
@@ -79,8 +82,9 @@ class Equations {
   bool values_change_matrix_ = false;
   bool keeps_matrices_ = false;  // it pays only if a constant term fills a volume
 
-  std::optional<LocalMatrix> jacobian_;
-  std::optional<double> jacobian_rate_;  // absent if the Jacobian is of other values
+  LocalMatrix* jacobian_ = nullptr;
+  std::shared_ptr<LocalMatrix> own_jacobian_;  // shared while others' is equal
+  std::optional<double> jacobian_rate_;        // absent if the Jacobian is of other values
   std::uint64_t version_ = 0;
   std::uint64_t epoch_ = 0;  // of the values that the Jacobian depends on
   Vector rise_;

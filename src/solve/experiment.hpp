@@ -14,7 +14,7 @@ namespace backheat {
 struct Experiment {
   std::string name;  ///< empty in a case without experiments
   std::unique_ptr<Problem> problem;
-  std::shared_ptr<const Pattern> pattern;
+  std::shared_ptr<Pattern> pattern;
   std::unique_ptr<Equations> equations;
   std::shared_ptr<LinearSolver> solver;  ///< shared by experiments with one matrix
   std::unique_ptr<Linearised> linearised;

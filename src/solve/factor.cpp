@@ -137,7 +137,7 @@ void Factor::solve(Matrix& block, bool transpose) {
   const auto width_of = [&](int rank) { return first_column(rank + 1) - first_column(rank); };
   std::vector<Vector> pieces(comm_.size());
   for (int rank = 0; rank < copies_; ++rank) {
-    pieces[rank] = std::move(block.some_columns(first_column(rank), width_of(rank)).values());
+    pieces[rank] = block.some_columns(first_column(rank), width_of(rank)).values();
   }
   pieces = comm_.exchange(pieces);
   Matrix whole(starts_.back(), width_of(comm_.rank()));
@@ -150,8 +150,7 @@ void Factor::solve(Matrix& block, bool transpose) {
     }
     solve_here(whole, transpose);
     for (int rank = 0; rank < comm_.size(); ++rank) {
-      pieces[rank] =
-          std::move(whole.some_rows(starts_[rank], starts_[rank + 1] - starts_[rank]).values());
+      pieces[rank] = whole.some_rows(starts_[rank], starts_[rank + 1] - starts_[rank]).values();
     }
   }
   pieces = comm_.exchange(pieces);

@@ -27,19 +27,18 @@ constexpr std::size_t fewest_together = 3;
 }  // namespace
 
 bool prefers_factor(const Mesh& mesh, const Workload& workload) {
-  // One column at a time, a large factor is slower to read than linear cells are to cycle.
-  const bool is_outrun = mesh.dimension == 3 && mesh.order == 1 && !workload.in_blocks;
-  // MUMPS gathers right sides on one rank and walks its tree in turn, so more ranks gain little.
-  const bool is_spread =
-      mesh.dimension == 3 && mesh.order == 1 && workload.symmetric && mesh.comm.size() > 2;
-  const double limit = !workload.repeated ? (mesh.dimension == 3 ? 6e5 : 2e6)
-                       : is_outrun        ? 1e7
-                       : is_spread        ? copied_factor_entries
-                                          : 1.7e8;
+  double limit = mesh.dimension == 3 ? 6e5 : 2e6;
+  if (workload.repeated) limit = 1.7e8;
+  if (workload.repeated && mesh.dimension == 3 && mesh.order == 1) {
+    // MUMPS gathers right sides on one rank and walks its tree in turn, so more ranks gain little.
+    if (workload.symmetric && mesh.comm.size() > 2) limit = copied_factor_entries;
+    // One column at a time, a large factor is slower to read than linear cells are to cycle.
+    if (!workload.in_blocks) limit = 1e7;
+  }
   return mesh.dimension == 1 || factor_entries(mesh) < limit;
 }
 
-LinearSolver::LinearSolver(const Mesh& mesh, const Ghosts& ghosts, const Pattern& pattern,
+LinearSolver::LinearSolver(const Mesh& mesh, const Ghosts& ghosts, Pattern& pattern,
                            std::vector<bool> fixed, const Workload& workload,
                            Statistics& statistics)
     : mesh_(mesh),
@@ -47,7 +46,7 @@ LinearSolver::LinearSolver(const Mesh& mesh, const Ghosts& ghosts, const Pattern
       fixed_(std::move(fixed)),
       workload_(workload),
       statistics_(statistics),
-      matrix_(mesh, ghosts, pattern, fixed_),
+      matrix_(mesh, ghosts, pattern, fixed_, workload.is_alone),
       user_krylov_(has_option_starting("-ksp_")),
       user_preconditioner_(has_option("-pc_type")),
       set_up_cost_(multigrid_cost) {
@@ -113,9 +112,9 @@ void LinearSolver::create_krylov(bool cautious) {
 }
 
 void LinearSolver::set_matrix(const LocalMatrix& matrix, std::uint64_t version, bool recurs) {
-  if (std::exchange(version_, version) == version) return;
   const Timed timed(statistics_.assembly_seconds);
-  matrix_.assign(matrix);
+  if (std::exchange(is_spoilt_, false) || version != version_) matrix_.assign(matrix);
+  if (std::exchange(version_, version) == version) return;
   recurs_ = recurs;
   const auto kept = std::ranges::find(factors_, version, &Kept::version);
   is_current_ = kept != factors_.end();

@@ -24,6 +24,8 @@ struct Workload {
   bool repeated = false;
   /// Whether they come in blocks.
   bool in_blocks = false;
+  /// Whether one set of equations has the solver and the pattern to itself.
+  bool is_alone = false;
 };
 
 /// Whether a sparse factor is chosen over multigrid.
@@ -36,11 +38,15 @@ class LinearSolver {
   /// Adds the rest of the operator, or of its transpose, to this rank's share `y`.
   using Remainder = std::function<void(std::span<const double> x, std::span<double> y, bool)>;
 
-  LinearSolver(const Mesh& mesh, const Ghosts& ghosts, const Pattern& pattern,
-               std::vector<bool> fixed, const Workload& workload, Statistics& statistics);
+  LinearSolver(const Mesh& mesh, const Ghosts& ghosts, Pattern& pattern, std::vector<bool> fixed,
+               const Workload& workload, Statistics& statistics);
   LinearSolver(const LinearSolver&) = delete;
   LinearSolver& operator=(const LinearSolver&) = delete;
 
+  /// Where equations that are alone assemble their matrix, so that it needs no copy; else null.
+  LocalMatrix* room() { return matrix_.room(); }
+  /// Says that the room holds a matrix that will not be set.
+  void spoil_room() { is_spoilt_ = true; }
   /// Matrices with one version are equal. The factor of a matrix that `recurs` is kept for when it
   /// is set again, as the few step sizes of a linear transient are.
   void set_matrix(const LocalMatrix& matrix, std::uint64_t version, bool recurs);
@@ -88,6 +94,7 @@ class LinearSolver {
   std::size_t most_factors_ = 1;
   Factor::Plan plan_;
   std::uint64_t version_ = 0;
+  bool is_spoilt_ = false;
   bool recurs_ = false;
   std::set<std::uint64_t> versions_seen_;
   // Absent under a factor, and where the library's own cycle is used.

@@ -9,7 +9,7 @@ const NodalValue& Linearised::given_nodes() const {
 
 void Linearised::update_matrix(std::span<const double> temperature, Linearisation linearisation) {
   matrix_ = &equations_.jacobian(temperature, linearisation);
-  if (equations_.stage().kind == Stage::Kind::initial) return;
+  if (equations_.stage().kind == Stage::Kind::initial) return solver_.spoil_room();
   solver_.set_matrix(*matrix_, equations_.jacobian_version(), equations_.jacobian_recurs());
 }
 

@@ -251,15 +251,37 @@ void Newton::solve_directly() {
   residual_current_ = false;
 }
 
-void Newton::solve(Solution& solution, double reference, bool cold) {
-  const Stage& stage = equations_.stage();
+void Newton::start(Solution& solution, double reference) {
   solution_ = &solution;
   reference_ = reference;
-  cold_ = cold;
   short_steps_ = 0;
   fault_.clear();
-  equations_.problem().physics.fixed.assign(equations_.state(stage.time, {}), solution.temperature);
+  equations_.problem().physics.fixed.assign(equations_.state(equations_.stage().time, {}),
+                                            solution.temperature);
   assign(x_, solution.temperature);
+}
+
+Vector Newton::begin_linear(Solution& solution, double reference) {
+  start(solution, reference);
+  evaluate(x_, f_);
+  last_norm_ = norm_of(f_);
+  return copy_of(f_);
+}
+
+bool Newton::finish_linear(std::span<const double> solved) {
+  assign(x_, difference(copy_of(x_), solved));
+  evaluate(x_, f_);
+  measure_change();
+  ++equations_.statistics().newton_iterations;
+  // The error that is left, which a further iteration would be the first to correct.
+  first_step_ = largest_magnitude(mesh_.comm, solved) * norm_of(f_) / std::max(last_norm_, 1e-300);
+  return is_valid_ && first_step_ <= tolerance_;
+}
+
+void Newton::solve(Solution& solution, double reference, bool cold) {
+  const Stage& stage = equations_.stage();
+  start(solution, reference);
+  cold_ = cold;
   if (is_linear_ && stage.kind == Stage::Kind::step && equations_.jacobian_is_final()) {
     linearised_.update_matrix(solution.temperature, Linearisation::exact);
     if (solver_.is_exact()) return solve_directly();

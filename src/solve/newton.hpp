@@ -20,11 +20,17 @@ class Newton {
   /// says that the guess is far off. Throws NotConverged, leaving the last iterate. Collective.
   void solve(Solution& solution, double reference, bool cold);
 
+  // One iteration on a linear steady state, in two halves around a solve so that experiments can
+  // share it. The second says whether that was enough. Both are collective.
+  Vector begin_linear(Solution& solution, double reference);
+  bool finish_linear(std::span<const double> solved);
+
   /// This rank's share of the heat that enters at the fixed nodes of the last solution, or of the
   /// initial field. Collective.
   const Vector& reaction(const Solution& solution);
 
  private:
+  void start(Solution& solution, double reference);
   void evaluate(Vec x, Vec f);
   void linearise();
   void find_direction(Vec f, Vec y);

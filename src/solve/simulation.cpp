@@ -19,9 +19,12 @@ Workload workload_of(const Case& setup, const Mesh& mesh, const Unknowns& unknow
   // A nonlinear transient's matrix drifts, and a large factor is dear to renew.
   const bool steps_reuse =
       !(traits.nonlinear || traits.matrix_varies) || mesh.dimension < 3 || mesh.total_nodes < 3000;
+  // Without a search the systems come only once, and multigrid takes them eight at a time.
+  const std::int64_t few = unknowns.sought_count() == 0 && mesh.dimension == 3 ? 64 : 12;
   return {.symmetric = !traits.unsymmetric && !traits.nonlocal,
-          .repeated = setup.time ? steps_reuse : systems > 12,
-          .in_blocks = systems > 1};
+          .repeated = setup.time ? steps_reuse : systems > few,
+          .in_blocks = systems > 1,
+          .is_alone = experiments.size() == 1};
 }
 
 }  // namespace
@@ -82,7 +85,7 @@ void Simulation::add_solver(Experiment& experiment, const Vector& values) {
     if (!is_plain(experiment) || !is_plain(*other)) continue;
     if (mesh_.comm.any(fixed != other->solver->fixed())) continue;
     for (Experiment* one : {other, &experiment}) one->equations->jacobian(uniform, linearisation_);
-    if (!experiment.equations->adopt_version(*other->equations)) continue;
+    if (!experiment.equations->adopt_jacobian(*other->equations)) continue;
     experiment.solver = other->solver;
     break;
   }
@@ -90,6 +93,7 @@ void Simulation::add_solver(Experiment& experiment, const Vector& values) {
     experiment.solver = std::make_shared<LinearSolver>(mesh_, ghosts_, *experiment.pattern, fixed,
                                                        workload_, statistics_);
   }
+  experiment.equations->assemble_in(experiment.solver->room());
   experiment.linearised = std::make_unique<Linearised>(*experiment.equations, *experiment.solver);
   experiment.newton =
       std::make_unique<Newton>(*experiment.equations, *experiment.linearised, *experiment.solver);

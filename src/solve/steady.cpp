@@ -1,5 +1,8 @@
 #include "solve/steady.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 #include "solve/ledger.hpp"
 
 namespace backheat {
@@ -16,32 +19,52 @@ State Steady::state(std::size_t experiment) const {
                                                    solutions_[experiment].temperature);
 }
 
+// Those that share a solver are linear. Those whose matrix is still the leader's share a solve.
+void Steady::solve_together(std::size_t leader, std::vector<bool>& is_solved) {
+  const Experiment& first = experiments_[leader];
+  std::vector<std::size_t> members;
+  Matrix block;
+  for (std::size_t k = leader; k < experiments_.size(); ++k) {
+    const Experiment& experiment = experiments_[k];
+    if (experiment.solver != first.solver) continue;
+    trials_[k].temperature.resize(mesh_.points.size(), experiment.reference);
+    experiment.equations->jacobian(trials_[k].temperature, linearisation_);
+    if (k != leader && !experiment.equations->adopt_jacobian(*first.equations)) continue;
+    members.push_back(k);
+    block.append(Matrix(experiment.newton->begin_linear(trials_[k], experiment.reference)));
+  }
+  if (!std::isfinite(dot(comm(), block.values(), block.values()))) return;
+  first.linearised->update_matrix(trials_[leader].temperature, linearisation_);
+  first.linearised->solve(block, 3e-12, false);
+  for (std::size_t m = 0; m < members.size(); ++m) {
+    is_solved[members[m]] = experiments_[members[m]].newton->finish_linear(block.column(m));
+  }
+}
+
 void Steady::solve(const Vector& values) {
   if (solved_time_ == steady_time_ && !comm().any(solved_values_ != values)) return;
   solved_values_.reset();
   is_linearised_ = false;
   const Vector local = unknowns_.to_local(values);
+  for (const Experiment& experiment : experiments_) {
+    experiment.equations->set_values(local);
+    experiment.equations->set_stage({Stage::Kind::steady, steady_time_});
+  }
+  // A failure must leave the last good solutions as the next first guesses.
+  trials_ = solutions_;
+  std::vector<bool> is_solved(experiments_.size());
   for (std::size_t k = 0; k < experiments_.size(); ++k) {
     const Experiment& experiment = experiments_[k];
-    Equations& equations = *experiment.equations;
-    equations.set_values(local);
-    for (std::size_t other = 0; other < k; ++other) {
-      if (experiments_[other].solver != experiment.solver) continue;
-      equations.set_stage({Stage::Kind::steady, steady_time_});
-      equations.jacobian(solutions_[other].temperature, linearisation_);
-      equations.adopt_version(*experiments_[other].equations);
-      break;
-    }
+    failed_experiment_ = k;
     if (workload_.repeated && experiment.solver->uses_factor() &&
         !experiment.problem->traits.nonlinear) {
       experiment.solver->expect_many();
     }
-    // A failure must leave the last good solution as the next first guess.
-    failed_experiment_ = k;
-    failed_ = solutions_[k];
-    experiment.solve_steady(steady_time_, failed_);
-    solutions_[k] = std::exchange(failed_, {});
+    const auto first = std::ranges::find(experiments_, experiment.solver, &Experiment::solver);
+    if (&*first == &experiment && experiment.solver.use_count() > 1) solve_together(k, is_solved);
+    if (!is_solved[k]) experiment.solve_steady(steady_time_, trials_[k]);
   }
+  solutions_ = std::exchange(trials_, {});
   solved_values_ = values;
   solved_time_ = steady_time_;
 }
@@ -146,7 +169,7 @@ Outcome Steady::record(const Vector& values, const Observer& observer) {
   try {
     outcome.predictions = predict(values);
   } catch (const NotConverged&) {
-    show(experiments_[failed_experiment_], failed_);
+    show(experiments_[failed_experiment_], trials_[failed_experiment_]);
     throw;
   }
   for (std::size_t k = 0; k < experiments_.size(); ++k) {

@@ -16,6 +16,7 @@ class Steady final : public Simulation {
 
  private:
   void solve(const Vector& values);
+  void solve_together(std::size_t leader, std::vector<bool>& is_solved);
   void linearise();
   /// Solves a block for each experiment; those with one matrix go together.
   void solve_blocks(std::vector<Matrix>& blocks, bool transpose);
@@ -25,7 +26,7 @@ class Steady final : public Simulation {
   std::vector<Solution> solutions_;
   std::optional<Vector> solved_values_;
   double solved_time_ = 0.0;
-  Solution failed_;  // the last iterate of a solve that did not converge
+  std::vector<Solution> trials_;  // the last iterates of a solve that did not converge
   std::size_t failed_experiment_ = 0;
   bool is_linearised_ = false;
 };

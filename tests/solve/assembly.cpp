@@ -3,6 +3,7 @@
 #include <catch2/catch.hpp>
 #include <numbers>
 
+#include "algebra/preconditioners.hpp"
 #include "algebra/random.hpp"
 #include "support/rig.hpp"
 
@@ -90,4 +91,37 @@ sensor.hub.point = [0.3, 0.2]
                                    spokes + 1, nodes, spokes, cells)}});
   CHECK(rig.run()["hub"] == Approx(300.5).epsilon(1e-10));
   CHECK(rig.model->statistics().newton_iterations <= 2);
+}
+
+TEST_CASE("A matrix that is assembled in place is the one that is copied", "[parallel]") {
+  const Rig rig(R"toml(
+mesh = { file = "blocks.geo", unit = "mm", refine = 1 }
+material.all = { on = "*", conductivity = { formula = "T/10" } }
+interface.joint.resistance = 1e-5
+boundary.bottom.temperature = "300 K"
+)toml",
+                {}, Communicator::world(), test::two_blocks);
+  const Problem& problem = *rig.model->experiments().front().problem;
+  Vector temperature;
+  for (const std::int64_t id : rig.mesh.node_ids) {
+    temperature.push_back(300.0 + static_cast<double>(scramble(id) % 200));
+  }
+  const auto applied = [&](bool has_room) {
+    Pattern pattern(rig.mesh, problem.cliques());
+    GlobalMatrix matrix(rig.mesh, problem.ghosts, pattern, problem.fixed_nodes(), has_room);
+    Statistics statistics;
+    Equations equations(problem, pattern, statistics);
+    equations.assemble_in(matrix.room());
+    const LocalMatrix& local = equations.jacobian(temperature, Linearisation::exact);
+    matrix.assign(local);
+    matrix.assign(local);
+    Vector both = times(matrix.raw(),
+                        Vector(temperature.begin(), temperature.begin() + rig.mesh.owned_count));
+    both.resize(both.size() + temperature.size());
+    local.apply(temperature, std::span(both).last(temperature.size()));
+    return both;
+  };
+  const Vector copied = applied(false);
+  CHECK(largest_magnitude(rig.mesh.comm, difference(applied(true), copied)) <
+        1e-14 * largest_magnitude(rig.mesh.comm, copied));
 }

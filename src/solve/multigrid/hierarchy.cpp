@@ -63,9 +63,11 @@ Handle<Mat> vertex_interpolation(const Mesh& mesh, const Ghosts& ghosts,
   for (double& mark : owned) mark = mark > 0.0 ? static_cast<double>(++next) : 0.0;
   ghosts.update(coarse);
 
+  const PetscInt parents_at_most = has_only_simplices(mesh) ? 2 : 8;
   Handle<Mat> matrix;
   check(MatCreateAIJ(mesh.comm.raw(), mesh.owned_count, static_cast<PetscInt>(count),
-                     PETSC_DETERMINE, PETSC_DETERMINE, 8, nullptr, 8, nullptr, matrix.out()));
+                     PETSC_DETERMINE, PETSC_DETERMINE, parents_at_most, nullptr, parents_at_most,
+                     nullptr, matrix.out()));
   std::vector<bool> done(mesh.points.size());
   for (const Block& block : mesh.blocks) {
     const ReferenceCell& cell = block.reference();
