@@ -146,12 +146,21 @@ std::unique_ptr<Archive> Checkpoints::open() {
         "this checkpoint is of a different case: {}. Undo that, or start again without --resume",
         fmt::join(changes, "; ")));
   });
+  std::string warnings;
+  try {
+    archive->text("warnings", warnings);
+  } catch (const InputError&) {
+    // A checkpoint need not have any.
+  }
+  std::istringstream lines(warnings);
+  for (std::string line; std::getline(lines, line);) log_.warn(line);
   return archive;
 }
 
 void Checkpoints::stop_if_asked() const {
   if (!comm_.any(stop_requested != 0)) return;
-  throw Error("stopped by a signal; go on with --resume", ExitCode::checkpoint);
+  throw Error("stopped by a signal; --resume goes on from the last checkpoint, if there is one",
+              ExitCode::checkpoint);
 }
 
 void Checkpoints::write(const Save& save, bool is_due) {
@@ -163,6 +172,8 @@ void Checkpoints::write(const Save& save, bool is_due) {
       std::string release = case_keys_digest();
       archive.text("case", text);
       archive.text("case_keys", release);
+      std::string warnings = fmt::format("{}", fmt::join(log_.warnings(), "\n"));
+      archive.text("warnings", warnings);
       save(archive);
     });
   } catch (const Error& error) {

@@ -8,6 +8,7 @@
 #include "app/forecast.hpp"
 #include "fem/geometry.hpp"
 #include "inverse/placement.hpp"
+#include "mesh/locate.hpp"
 
 namespace backheat {
 namespace {
@@ -35,6 +36,9 @@ std::vector<Point> candidates_on(const Case& setup, Communicator comm) {
     }
   }
   centres = comm.all_gather(centres);
+  // Those that a joint buries have two temperatures.
+  for (const std::size_t k : points_on_interfaces(mesh, centres)) centres[k][0] = NAN;
+  std::erase_if(centres, [](const Point& centre) { return std::isnan(centre[0]); });
   std::ranges::sort(centres);
   if (centres.size() <= static_cast<std::size_t>(placement.candidates)) return centres;
   std::vector<Point> spread;

@@ -20,8 +20,9 @@ bool is_merged(const Node& change, const Node* old, int depth) {
   if (!change.is(Node::Kind::table) || old == nullptr || !old->is(Node::Kind::table)) return false;
   const Names forms{"formula", "table", "guess", "controller", "value", "by_group"};
   const auto is_form = [&](const Node& entry) { return is_among(entry.name, forms); };
-  return depth < 2 || (!change.items.empty() && std::ranges::none_of(change.items, is_form) &&
-                       (!change.has("file") || old->has("file")));
+  if (change.items.empty()) return false;
+  return depth < 2 ||
+         (std::ranges::none_of(change.items, is_form) && (!change.has("file") || old->has("file")));
 }
 
 // boundary.sink.temperature.formula = "40" looks as if it kept the degC of the value that it ends.
@@ -70,7 +71,24 @@ void require_table(const Node& node) {
     node.fail_expecting(R"(dotted keys, as in boundary.heater.power = "5 W")");
 }
 
-// Experiments share one mesh, one span of time and one set of sections.
+void check_removal(const Node& table, const std::string& kind) {
+  if (!table.items.empty() || is_among(kind, {"source", "boundary", "controller"})) return;
+  table.origin.fail(
+      kind == "sensor"
+          ? "an experiment keeps every sensor. To leave out its data, write measured = {}."
+          : "an experiment can remove only a source, a boundary or a controller.");
+}
+
+// A sensor's readings share their columns with the other experiments'.
+void check_sensors(const Case& base, const Case& experiment, const Node& changes) {
+  for (std::size_t k = 0; k < base.sensors.size(); ++k) {
+    if (experiment.sensors[k].kind == base.sensors[k].kind) continue;
+    changes.origin.fail(fmt::format("this changes the kind of sensor.{}. Add another sensor.",
+                                    base.sensors[k].name));
+  }
+}
+
+// Experiments share one mesh and one span of time, and add no sections.
 void check_overrides(const Node& changes, const Node& base) {
   const Names kinds{"material", "source", "boundary", "interface", "sensor", "controller"};
   for (const Node& kind : changes.items) {
@@ -83,6 +101,7 @@ void check_overrides(const Node& changes, const Node& base) {
           list_in_words(kinds), suggestion(kind.name, kinds)));
     }
     require_table(kind);
+    check_removal(kind, kind.name);
     Names known;
     if (const Node* sections = base.find(kind.name)) {
       for (const Node& section : sections->items) known.push_back(section.name);
@@ -94,6 +113,7 @@ void check_overrides(const Node& changes, const Node& base) {
                         kind.name, section.name, suggestion(section.name, known)));
       }
       require_table(section);
+      check_removal(section, kind.name);
       for (const Node& key : section.items) {
         if (is_among(kind.name, {"material", "interface"}) &&
             is_among(key.name, {"on", "except", "each"})) {
@@ -118,6 +138,7 @@ void read_experiments(const Node& written, const std::function<Case(Node&)>& rea
     apply(changes, 0, variant);
     Case& experiment = setup.experiments.emplace_back(read(variant));
     experiment.experiment = changes.name;
+    check_sensors(setup, experiment, changes);
     resolve(changes, 0, base, variant);
     setup.selections.insert(setup.selections.end(), experiment.selections.begin(),
                             experiment.selections.end());

@@ -31,4 +31,7 @@ std::vector<Location> locate(const Mesh& mesh, std::span<const int> blocks,
 std::vector<Location> project(const Mesh& mesh, std::span<const int> blocks,
                               std::span<const Point> points, const Point& direction);
 
+/// The numbers of the points at which the temperature jumps, in rising order and on every rank.
+std::vector<std::size_t> points_on_interfaces(const Mesh& mesh, std::span<const Point> points);
+
 }  // namespace backheat

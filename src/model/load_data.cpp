@@ -268,20 +268,23 @@ void append_data(const Case& setup, std::span<const SensorLayout> layouts, std::
   }
   data.total_count = comm.sum(static_cast<std::int64_t>(data.values.size()));
   data.has_noise = data.is_design = data.total_count > 0;
-  const SensorSection* with_noise = nullptr;
-  const SensorSection* without_noise = nullptr;
+  const Data::Sensor* with_noise = nullptr;
+  const Data::Sensor* without_noise = nullptr;
   for (const Data::Sensor& entry : data.sensors) {
     const SensorSection& sensor = *entry.layout.section;
     if (!sensor.has_data()) continue;
     data.has_noise = data.has_noise && sensor.noise;
     data.is_design = data.is_design && sensor.is_target;
-    if (!sensor.is_target) (sensor.noise ? with_noise : without_noise) = &sensor;
+    if (!sensor.noise) without_noise = &entry;
+    if (sensor.noise && !sensor.is_target) with_noise = &entry;
   }
-  if (with_noise != nullptr && without_noise != nullptr) {
-    without_noise->origin.fail(fmt::format(
-        "needs a noise, since sensor.{} has one and the two must be weighed against each other",
-        with_noise->name));
-  }
+  if (with_noise == nullptr || without_noise == nullptr) return;
+  const auto where = [](const Data::Sensor& entry) {
+    return entry.experiment_name.empty() ? "" : " in experiment " + entry.experiment_name;
+  };
+  without_noise->layout.section->origin.fail(fmt::format(
+      "needs a noise{}, since sensor.{} has one{} and the two must be weighed against each other",
+      where(*without_noise), with_noise->layout.name(), where(*with_noise)));
 }
 
 }  // namespace backheat

@@ -212,6 +212,12 @@ void Recorder::finish() {
                     "and size of the loads.",
                     results_.coldest));
   }
+  if (results_.hottest > 2e4) {
+    log_.warn(
+        fmt::format("The temperature reaches {:.4g} K, which no solid stands; check the size of "
+                    "the loads, and the signs of any gains.",
+                    results_.hottest));
+  }
   const std::vector<Strip>& strips = simulation_.experiments().front().problem->physics.strips;
   for (std::size_t k = 0; k < std::min(strips.size(), peak_currents_.size()); ++k) {
     const double limit =

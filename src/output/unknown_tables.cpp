@@ -80,13 +80,14 @@ std::optional<double> total_of(const Parts& parts, const Vector& values, std::op
   for (const UnknownPart* part : parts) {
     const bool is_density =
         part->path().ends_with(".heat_flux") || part->path().ends_with(".power_density");
-    if (!is_density || !part->value.profile.is_constant() || !part->temperatures.empty() ||
-        end.has_value() == part->times.empty()) {
+    const bool is_power = part->path().ends_with(".power");
+    if (!(is_density || is_power) || !part->value.profile.is_constant() ||
+        !part->temperatures.empty() || end.has_value() == part->times.empty()) {
       return std::nullopt;
     }
     for (std::size_t i = 0; i < part->owned_count; ++i) {
       total += part->value.profile.at() * values[part->owned_offset + i] *
-               part->sites[i / part->per_site()].measure *
+               (is_power ? 1.0 : part->sites[i / part->per_site()].measure) *
                (end ? duration_of(part->times, i % part->per_site(), *end) : 1.0);
     }
   }

@@ -42,6 +42,11 @@ void add_radiation(Builder& builder, const Radiation& given, const Region& regio
 void add_fixed_temperature(Builder& builder, const Value& given, const Region& region) {
   const Coefficient temperature = builder.bind(given, region);
   for (const int block : region.blocks) {
+    if (builder.mesh().axisymmetric && builder.mesh().blocks[block].measure == 0.0) {
+      builder.log().warn(given.origin.describe(
+          "a fixed temperature on the axis, which has no area, draws a heat that depends on the "
+          "mesh. Leave the axis out, with except = { x = 0 }."));
+    }
     builder.physics().fixed.add({block, temperature, region.account});
     builder.physics().sinks.push_back(block);
   }

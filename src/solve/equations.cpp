@@ -165,17 +165,11 @@ Vector Equations::stored_difference(std::span<const double> temperature,
   return share;
 }
 
-const LocalMatrix& Equations::jacobian(std::span<const double> temperature,
-                                       Linearisation linearisation) {
-  if (jacobian_is_final()) return *jacobian_;
+void Equations::assemble_jacobian(std::span<const double> temperature, Linearisation linearisation,
+                                  LocalMatrix& matrix) {
   const Timed timed(statistics_.assembly_seconds);
   assemble_constant_terms();
   const bool is_step = stage_.kind == Stage::Kind::step;
-  if (jacobian_ == nullptr || own_jacobian_.use_count() > 1) {
-    own_jacobian_ = std::make_shared<LocalMatrix>(pattern_);
-    jacobian_ = own_jacobian_.get();
-  }
-  LocalMatrix& matrix = *jacobian_;
   if (is_step && constant_matrix_) {
     std::ranges::copy(constant_matrix_->values, matrix.values.begin());
   } else {
@@ -194,10 +188,20 @@ const LocalMatrix& Equations::jacobian(std::span<const double> temperature,
   }
   for (const std::int32_t node : problem_.idle_nodes)
     matrix.values[pattern_.find(node, node)] = 1.0;
+}
+
+const LocalMatrix& Equations::jacobian(std::span<const double> temperature,
+                                       Linearisation linearisation) {
+  if (jacobian_is_final()) return *jacobian_;
+  if (jacobian_ == nullptr || own_jacobian_.use_count() > 1) {
+    own_jacobian_ = std::make_shared<LocalMatrix>(pattern_);
+    jacobian_ = own_jacobian_.get();
+  }
+  assemble_jacobian(temperature, linearisation, *jacobian_);
   jacobian_rate_ = stage_.rate;
   version_ = jacobian_is_final() ? scramble(epoch_ ^ std::bit_cast<std::uint64_t>(stage_.rate))
                                  : new_version();
-  return matrix;
+  return *jacobian_;
 }
 
 const LocalMatrix& Equations::mass(std::span<const double> temperature,

@@ -42,6 +42,9 @@ class Equations {
   void assemble_in(LocalMatrix* room) { jacobian_ = room != nullptr ? room : jacobian_; }
   /// The sparse part of the Jacobian. Its version changes whenever its values may have.
   const LocalMatrix& jacobian(std::span<const double> temperature, Linearisation linearisation);
+  /// The same into a matrix of the caller's, which changes no version.
+  void assemble_jacobian(std::span<const double> temperature, Linearisation linearisation,
+                         LocalMatrix& matrix);
   std::uint64_t jacobian_version() const { return version_; }
   /// Whether the last Jacobian is that of the current stage at any temperature.
   bool jacobian_is_final() const;

@@ -64,7 +64,6 @@ LinearSolver::LinearSolver(const Mesh& mesh, const Ghosts& ghosts, Pattern& patt
     factor_ = factors_.front().factor.get();
     set_up_cost_ = 0.1 * std::pow(entries, 0.37);
   }
-  check(MatCreateVecs(matrix_.raw(), left_.out(), right_.out()));
   check(MatCreateShell(mesh.comm.raw(), mesh.owned_count, mesh.owned_count, PETSC_DETERMINE,
                        PETSC_DETERMINE, this, whole_operator_.out()));
   const auto multiply = +[](Mat shell, Vec x, Vec y) {
@@ -80,6 +79,7 @@ LinearSolver::LinearSolver(const Mesh& mesh, const Ghosts& ghosts, Pattern& patt
 
 void LinearSolver::create_krylov(bool cautious) {
   cautious_ = cautious;
+  check(MatCreateVecs(matrix_.raw(), left_.out(), right_.out()));
   check(KSPCreate(mesh_.comm.raw(), krylov_.out()));
   check(KSPSetOperators(krylov_, matrix_.raw(), matrix_.raw()));
   check(KSPSetType(krylov_, workload_.symmetric && !cautious ? KSPCG : KSPGMRES));
@@ -112,9 +112,9 @@ void LinearSolver::create_krylov(bool cautious) {
 }
 
 void LinearSolver::set_matrix(const LocalMatrix& matrix, std::uint64_t version, bool recurs) {
-  const Timed timed(statistics_.assembly_seconds);
-  if (std::exchange(is_spoilt_, false) || version != version_) matrix_.assign(matrix);
   if (std::exchange(version_, version) == version) return;
+  const Timed timed(statistics_.assembly_seconds);
+  matrix_.assign(matrix);
   recurs_ = recurs;
   const auto kept = std::ranges::find(factors_, version, &Kept::version);
   is_current_ = kept != factors_.end();
@@ -217,7 +217,15 @@ bool LinearSolver::iterate(std::span<double> column, double tolerance) {
     check(KSPSetTolerances(krylov_, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, patience));
   }
   assign(right_, column);
-  check(KSPSolve(krylov_, right_, left_));
+  try {
+    check(KSPSolve(krylov_, right_, left_));
+  } catch (const NotConverged&) {
+    // A failure in a callback leaves PETSc's objects halfway through a solve.
+    create_krylov(cautious_);
+    is_current_ = false;
+    waste_ = HUGE_VAL;
+    throw;
+  }
   KSPConvergedReason reason{};
   PetscInt count = 0;
   check(KSPGetConvergedReason(krylov_, &reason));

@@ -44,9 +44,8 @@ class LinearSolver {
   LinearSolver& operator=(const LinearSolver&) = delete;
 
   /// Where equations that are alone assemble their matrix, so that it needs no copy; else null.
+  /// Each matrix that is put there must be set before the next solve.
   LocalMatrix* room() { return matrix_.room(); }
-  /// Says that the room holds a matrix that will not be set.
-  void spoil_room() { is_spoilt_ = true; }
   /// Matrices with one version are equal. The factor of a matrix that `recurs` is kept for when it
   /// is set again, as the few step sizes of a linear transient are.
   void set_matrix(const LocalMatrix& matrix, std::uint64_t version, bool recurs);
@@ -94,7 +93,6 @@ class LinearSolver {
   std::size_t most_factors_ = 1;
   Factor::Plan plan_;
   std::uint64_t version_ = 0;
-  bool is_spoilt_ = false;
   bool recurs_ = false;
   std::set<std::uint64_t> versions_seen_;
   // Absent under a factor, and where the library's own cycle is used.

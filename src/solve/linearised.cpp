@@ -8,8 +8,13 @@ const NodalValue& Linearised::given_nodes() const {
 }
 
 void Linearised::update_matrix(std::span<const double> temperature, Linearisation linearisation) {
+  // The initial stage is not solved, and must leave the solver the matrix that it has.
+  if (equations_.stage().kind == Stage::Kind::initial) {
+    if (!initial_matrix_) initial_matrix_.emplace(equations_.pattern());
+    matrix_ = &*initial_matrix_;
+    return equations_.assemble_jacobian(temperature, linearisation, *initial_matrix_);
+  }
   matrix_ = &equations_.jacobian(temperature, linearisation);
-  if (equations_.stage().kind == Stage::Kind::initial) return solver_.spoil_room();
   solver_.set_matrix(*matrix_, equations_.jacobian_version(), equations_.jacobian_recurs());
 }
 

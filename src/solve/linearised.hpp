@@ -63,6 +63,7 @@ class Linearised {
   Equations& equations_;
   LinearSolver& solver_;
   const LocalMatrix* matrix_ = nullptr;
+  std::optional<LocalMatrix> initial_matrix_;
   Triplets sensitivity_;
   Triplets given_sensitivity_;  // of the fixed temperatures, or of the initial ones
   Controllers::Derivatives control_;

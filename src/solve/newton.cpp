@@ -40,6 +40,10 @@ Newton::Newton(Equations& equations, Linearised& linearised, LinearSolver& solve
       mesh_(equations.problem().mesh),
       is_linear_(!equations.problem().traits.nonlinear && !equations.problem().traits.nonlocal),
       has_user_tolerance_(has_option("-snes_rtol") || has_option("-snes_atol")) {
+  create_solver();
+}
+
+void Newton::create_solver() {
   MPI_Comm comm = mesh_.comm.raw();
   check(VecCreateMPI(comm, mesh_.owned_count, PETSC_DETERMINE, x_.out()));
   check(VecDuplicate(x_, f_.out()));
@@ -286,7 +290,14 @@ void Newton::solve(Solution& solution, double reference, bool cold) {
     linearised_.update_matrix(solution.temperature, Linearisation::exact);
     if (solver_.is_exact()) return solve_directly();
   }
-  check(SNESSolve(snes_, nullptr, x_));
+  try {
+    check(SNESSolve(snes_, nullptr, x_));
+  } catch (const NotConverged&) {
+    // A failure in a callback leaves PETSc's objects halfway through a solve, and a search goes on.
+    create_solver();
+    contraction_ = 1.0;
+    throw;
+  }
   SNESConvergedReason reason{};
   check(SNESGetConvergedReason(snes_, &reason));
   if (reason > 0 && is_valid_) return;

@@ -30,6 +30,7 @@ class Newton {
   const Vector& reaction(const Solution& solution);
 
  private:
+  void create_solver();
   void start(Solution& solution, double reference);
   void evaluate(Vec x, Vec f);
   void linearise();

@@ -128,9 +128,9 @@ double Simulation::column_cost() const {
 }
 
 double Simulation::memory_estimate() const {
-  constexpr double per_rank = 70e6;   // the libraries
-  constexpr double per_entry = 26.0;  // of the matrix, in its local and global forms
-  constexpr double per_node = 400.0;
+  constexpr double per_rank = 70e6;                          // the libraries
+  const double per_entry = workload_.is_alone ? 6.0 : 18.0;  // with or without a copy for PETSc
+  constexpr double per_node = 300.0;
   const Communicator comm = mesh_.comm;
   const Experiment& first = experiments_.front();
   const auto nodes = static_cast<double>(mesh_.total_nodes);

@@ -171,6 +171,23 @@ sensor.end.measured = { file = "hot.csv" }
   CHECK(ended(run_case(file, {"experiment.hot.mesh.refine=1"}), 2).says("can change only"));
 }
 
+TEST_CASE("An experiment can remove a load, or a controller") {
+  const Ran ran = ended(run_bar({}, 2, R"toml(
+time = { end = 1, initial = "steady" }
+material.bar.heat_capacity = 1
+source.bar.power_density = { controller = "loop" }
+controller.loop = { sensor = "end", setpoint = "500 K", kp = 2000 }
+[experiment.closed]
+[experiment.open]
+source.bar = {}
+controller.loop = {}
+)toml"));
+  // The source adds its density over 2000 to the end: T = 400 + (500 - T).
+  const std::vector<double> ends = ran.csv("sensors.csv").numbers("end [K]");
+  CHECK(ends.front() == Approx(450.0));
+  CHECK(ends.back() == Approx(400.0));
+}
+
 TEST_CASE("Transient experiments each have their own history") {
   const Ran ran =
       ended(run_bar({"material.bar.heat_capacity=1e6", "time={end=100,step=50,initial='300 K'}"}, 1,

@@ -125,3 +125,28 @@ boundary.bottom.temperature = "300 K"
   CHECK(largest_magnitude(rig.mesh.comm, difference(applied(true), copied)) <
         1e-14 * largest_magnitude(rig.mesh.comm, copied));
 }
+
+// The next run's first step may take the solver's matrix as it finds it.
+TEST_CASE("A sweep back to the initial state leaves the solver the matrix of a step",
+          "[parallel]") {
+  check(PetscOptionsSetValue(nullptr, "-pc_type", "jacobi"));
+  const Rig rig(R"toml(
+mesh = { file = "blocks.geo", unit = "mm" }
+material.all = { on = "*", conductivity = 10, heat_capacity = 1e6 }
+boundary.top.power = { guess = "1 W" }
+time = { end = 0.02, step = 0.01, initial = "300 K" }
+sensor.top = { average = "top", measured = "310 K" }
+)toml",
+                {}, Communicator::world(), test::two_blocks);
+  check(PetscOptionsClearValue(nullptr, "-pc_type"));
+  const auto solution = [&] {
+    Matrix load(Vector(rig.mesh.owned_count, 1.0));
+    rig.model->experiments().front().solver->solve(load, 1e-10);
+    return load.values();
+  };
+  const Vector predictions = rig.model->predict(rig.model->unknowns().guess());
+  const Vector before = solution();
+  rig.model->apply_transpose(Matrix(predictions));
+  CHECK(largest_magnitude(rig.mesh.comm, difference(solution(), before)) <
+        1e-8 * largest_magnitude(rig.mesh.comm, before));
+}

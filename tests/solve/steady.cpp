@@ -192,6 +192,23 @@ TEST_CASE("Each face of a joint reads the heat that leaves its own body", "[para
   CHECK(rig["both"] == Approx(-100.0));
 }
 
+TEST_CASE("A joint's zones lie on its smaller side, whichever comes first", "[parallel]") {
+  const std::string plate = "Physical Surface(\"plate\") = {1};\n";
+  const std::string chip = "Physical Surface(\"chip\") = {2};\n";
+  const Rig rig(R"(
+mesh = { file = "chip.geo", unit = "m" }
+material.both = { on = "*", conductivity = 2 }
+interface.joint = { on = ["upper", "lower"], resistance = { guess = 0.5, zones = [2] } }
+boundary.sink = { on = { y = 0 }, temperature = "300 K" })",
+                {}, Communicator::world(), {{"chip.geo", R"(
+SetFactory("OpenCASCADE");
+Rectangle(1) = {0, 0, 0, 4, 1}; Rectangle(2) = {1, 1, 0, 1, 1};
+Physical Curve("lower") = {3}; Physical Curve("upper") = {5};
+)" + GENERATE_COPY(plate + chip, chip + plate)}});
+  const std::vector<Site>& zones = rig.model->unknowns().parts().front().sites;
+  CHECK(zones[0].measure + zones[1].measure == Approx(1.0));
+}
+
 TEST_CASE("A sensor with two temperatures, or with none, is refused", "[parallel]") {
   using Catch::Contains;
   CHECK_THROWS_WITH(squares({"sensor.s.heat_flow=['a_end','b_start']"}), Contains("side ="));
@@ -225,4 +242,15 @@ source.bar.power = "100 W"
 boundary.right.temperature = "300 K"
 sensor.axis.point = [0])");
   CHECK(rig.run()["axis"] - 300.0 == Approx(100.0 / (4 * std::numbers::pi * 10 * 2)));
+}
+
+TEST_CASE("A solve works after any number that have failed", "[parallel]") {
+  check(PetscOptionsSetValue(nullptr, "-pc_type", "none"));
+  check(PetscOptionsSetValue(nullptr, "-ksp_max_it", "1"));
+  Rig rig = blocks({"boundary.top.power={guess='2 W'}", "sensor.top.measured=300 K"});
+  for (const char* name : {"-pc_type", "-ksp_max_it"}) check(PetscOptionsClearValue(nullptr, name));
+  Vector power = rig.model->unknowns().guess();
+  for (int k = 0; k < 4; ++k) CHECK_THROWS_AS(rig.model->predict(power), NotConverged);
+  scale(power, 0.0);
+  for (const double top : rig.model->predict(power)) CHECK(top == Approx(300.0));
 }

@@ -22,7 +22,7 @@ std::string driven_unit(const ControllerSection& controller, const Context& cont
   const auto driven = context.driven.find(controller.name);
   if (driven == context.driven.end()) {
     controller.origin.fail(fmt::format(
-        R"(this controller drives nothing. Set a heat flux, power or current to {{ controller = "{}" }}.)",
+        R"(this controller drives nothing. Set a heat flux, power or current to {{ controller = "{0}" }}, or remove it from an experiment with controller.{0} = {{}}.)",
         controller.name));
   }
   const Value& first = driven->second.front();

@@ -162,7 +162,8 @@ class FacePair {
 
 /// The facets that lie opposite one. Those of a volume that is hidden behind another do not.
 std::vector<const Facet*> facing(const Mesh& mesh, const Facet& near,
-                                 const std::vector<Facet>& facets, const BoxTree& tree) {
+                                 const std::vector<Facet>& facets, const BoxTree& tree,
+                                 const std::map<int, double>& areas) {
   const auto volume_of = [&](const Facet& facet) { return mesh.blocks[facet.block].neighbours[0]; };
   const double rounding = 1e-9 * near.size;
   std::vector<const Facet*> found;
@@ -180,10 +181,14 @@ std::vector<const Facet*> facing(const Mesh& mesh, const Facet& near,
     least = std::min(least, of_volume);
   });
   std::erase_if(found, [&](const Facet* far) {
-    // Each overlap is kept from one side only: that of the volume that comes first.
+    // Each overlap is kept from one side only: that of the volume with less area in the tie, which
+    // is more nearly covered, or else of the one that comes first.
     const int own = volume_of(near);
     const int other = volume_of(*far);
-    const bool is_near = own == other ? points_up(near.normal - far->normal) : own < other;
+    const double excess = areas.at(own) - areas.at(other);
+    const bool is_near = own == other ? points_up(near.normal - far->normal)
+                         : std::abs(excess) > 1e-6 * areas.at(own) ? excess < 0.0
+                                                                   : own < other;
     return !is_near || gaps[other] > 2 * least + rounding;
   });
   std::ranges::sort(found, {}, &Facet::id);
@@ -221,11 +226,14 @@ std::set<int> add_tie(Draft& draft, std::size_t section, const std::vector<int>&
   for (std::size_t i = 0; i < nearby.size(); ++i) items.push_back({nearby[i].reach, i});
   const BoxTree tree(std::move(items));
 
+  std::map<int, double> areas;  // by volume
+  for (const int b : blocks) areas[mesh.blocks[b].neighbours[0]] += mesh.blocks[b].measure;
+
   Tie tie{section};
   std::vector<NodeRecord> far_nodes;
   std::set<std::array<int, 2>> own_pairs;
   for (const Facet& near : own) {
-    for (const Facet* far : facing(mesh, near, nearby, tree)) {
+    for (const Facet* far : facing(mesh, near, nearby, tree, areas)) {
       const auto nodes = mesh.blocks[near.block].nodes_of(near.element);
       const int far_count = mesh.blocks[far->block].reference().node_count;
       tie.patches.push_back({near.block,
