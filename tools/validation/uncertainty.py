@@ -10,9 +10,9 @@ from validation.voids import DISCS, SOLDER
 
 TITLE = "Uncertainty and zonation"
 NOTES = """
-Case B is that of the [die attach](die-attach.md), and u is 1 mm² K/W. s is a zone's standard deviation at the
-truth for noise of 0.5 K, and δ is s over the truth. An error is the norm of the difference from the
-truth over the norm of the truth. All data are synthetic.
+Case B is that of the [die attach](die-attach.md), and u is 1 mm² K/W. s is a zone's standard
+deviation at the truth for noise of 0.5 K, and δ is s over the truth. An error is the norm of the
+difference from the truth over the norm of the truth. All data are synthetic.
 """
 
 CASE = "die-attach-zones"
