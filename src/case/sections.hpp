@@ -137,8 +137,8 @@ struct SensorSection {
   std::optional<double> until;
   std::optional<Value> noise;  ///< a known constant, or one per group
 
-  std::string unit() const;
-  bool has_data() const { return wanted || wanted_file; }  ///< of a reading: "K", "W" or "m"
+  std::string unit() const;  ///< of a reading: "K", "W" or "m"
+  bool has_data() const { return wanted || wanted_file; }
 };
 
 /// A gain on the differences between neighbouring loops' errors: the graph Laplacian.

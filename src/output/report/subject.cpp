@@ -35,7 +35,7 @@ Axes axes_facing(const Point& normal) {
 }
 
 // A large odd number for a node. Products of these tell sides apart whatever their nodes' order.
-std::uint64_t scramble(std::int32_t node) {
+std::uint64_t odd_mark(std::int32_t node) {
   const std::uint64_t mixed = (node + 1) * 0x9e3779b97f4a7c15;
   return (mixed ^ mixed >> 29) * 0xbf58476d1ce4e5b9 | 1;
 }
@@ -52,7 +52,7 @@ void mark_surface(const Block& block, std::vector<std::uint64_t>& marks) {
     const std::int32_t* nodes = block.nodes.data() + first;
     for (const std::span<const int> side : sides) {
       std::uint64_t signature = 1;
-      for (const int vertex : side) signature *= scramble(nodes[vertex]);
+      for (const int vertex : side) signature *= odd_mark(nodes[vertex]);
       for (const int vertex : side) marks[nodes[vertex]] ^= signature;
     }
   }
