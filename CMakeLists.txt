@@ -25,8 +25,8 @@ include(cmake/Dependencies.cmake)
 include(cmake/Layers.cmake)
 
 # Top to bottom: a folder may include only those that come before it.
-foreach(layer parallel algebra input case model mesh fem radiation physics sensors solve stack
-              inverse output app)
+foreach(layer parallel algebra input case model mesh fem physics observe solve stack inverse
+              output study app)
   if(EXISTS ${PROJECT_SOURCE_DIR}/src/${layer}/CMakeLists.txt)
     add_subdirectory(src/${layer})
   endif()

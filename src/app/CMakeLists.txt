@@ -1,5 +1,5 @@
 find_package(CLI11 REQUIRED)
-backheat_layer(app USES output stack)
+backheat_layer(app USES study)
 
 add_executable(backheat main.cpp)
 target_link_libraries(backheat PRIVATE backheat_app CLI11::CLI11)

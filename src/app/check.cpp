@@ -1,11 +1,11 @@
 #include <fmt/core.h>
 
-#include "app/backend.hpp"
 #include "app/commands.hpp"
-#include "app/forecast.hpp"
-#include "app/heater_design.hpp"
-#include "inverse/inverse.hpp"
-#include "inverse/taylor.hpp"
+#include "inverse/inversion.hpp"
+#include "inverse/problem/taylor.hpp"
+#include "study/backend.hpp"
+#include "study/forecast.hpp"
+#include "study/heater_design.hpp"
 
 namespace backheat {
 namespace {

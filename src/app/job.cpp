@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "app/backend.hpp"
 #include "app/commands.hpp"
 #include "input/text.hpp"
+#include "study/backend.hpp"
 
 namespace backheat {
 namespace {

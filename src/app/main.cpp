@@ -7,11 +7,11 @@
 #include <functional>
 #include <thread>
 
-#include "app/checkpoints.hpp"
 #include "app/commands.hpp"
 #include "app/manual.hpp"
 #include "input/text.hpp"
 #include "parallel/runtime.hpp"
+#include "study/checkpoints.hpp"
 
 namespace backheat {
 namespace {

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
-#include "app/backend.hpp"
 #include "app/commands.hpp"
-#include "app/forecast.hpp"
 #include "fem/geometry.hpp"
-#include "inverse/placement.hpp"
+#include "inverse/design/placement.hpp"
 #include "mesh/locate.hpp"
+#include "study/backend.hpp"
+#include "study/forecast.hpp"
 
 namespace backheat {
 namespace {

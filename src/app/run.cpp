@@ -1,16 +1,16 @@
 #include <fmt/core.h>
 #include <sys/resource.h>
 
-#include "app/appraisal.hpp"
-#include "app/backend.hpp"
-#include "app/checkpoints.hpp"
 #include "app/commands.hpp"
-#include "app/heater_design.hpp"
-#include "inverse/inverse.hpp"
+#include "inverse/inversion.hpp"
 #include "mesh/capacity.hpp"
 #include "output/reading_tables.hpp"
 #include "output/report/report.hpp"
-#include "solve/pause.hpp"
+#include "solve/time/checkpoint_hooks.hpp"
+#include "study/backend.hpp"
+#include "study/checkpoints.hpp"
+#include "study/heater_design.hpp"
+#include "study/uncertainty_analysis.hpp"
 
 namespace backheat {
 namespace {
@@ -38,9 +38,10 @@ class Run {
     if (inversion_) {
       if (resumed_) archive_searches(*resumed_);
       inversion_->set_poll(poll_);
-      backend_->set_pause({.poll = poll_});
+      backend_->set_checkpoint_hooks({.poll = poll_});
     } else if (setup_.time) {
-      backend_->set_pause({[&](const auto& save) { checkpoints_->offer(save); }, resumed_.get()});
+      backend_->set_checkpoint_hooks(
+          {[&](const auto& save) { checkpoints_->offer(save); }, resumed_.get()});
     }
     std::string failure;
     try {
@@ -151,14 +152,14 @@ class Run {
     const bool is_transient = setup_.time.has_value();
     Answer found = find_unknowns();
     warn_of_cooling(model_, found.values, log_);
-    Appraisal appraisal(setup_, model_, results_, poll_, log_);
+    UncertaintyAnalysis analysis(setup_, model_, results_, poll_, log_);
     if (inversion_ && !is_broken_off_)
-      appraisal.judge(*inversion_, estimate_, found, singular_values_);
+      analysis.judge(*inversion_, estimate_, found, singular_values_);
     add_unknowns(results_, model_.unknowns(), found, time,
                  is_transient ? std::optional(setup_.time->end) : std::nullopt);
     const Vector predictions = backend_->record(found);
     add_fit(results_, model_.data(), predictions, is_transient, is_transient || time, comm_);
-    appraisal.follow_up(found, predictions, time, *folder_);
+    analysis.follow_up(found, predictions, time, *folder_);
     if (!inversion_ && !is_stepped_) return;
     results_.fit->iterations += estimate_.iterations();
     results_.fit->estimate = estimate_;

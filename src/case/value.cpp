@@ -14,25 +14,25 @@ std::string with_unit(double number, const std::string& unit) {
   return fmt::format("{:.6g}{}", number, unit == "1" ? "" : " " + unit);
 }
 
-const Value& entry_for(const Value& value, const Turn& turn) {
-  const std::string groups = list_in_words(turn.groups, "and");
-  if (turn.groups.empty()) value.origin.fail("a value per group needs `each = true`.");
+const Value& entry_for(const Value& value, const GroupInstance& instance) {
+  const std::string groups = list_in_words(instance.groups, "and");
+  if (instance.groups.empty()) value.origin.fail("a value per group needs `each = true`.");
   if (value.by_name.empty()) {
-    if (value.per_group.size() != turn.groups.size()) {
+    if (value.per_group.size() != instance.groups.size()) {
       value.origin.fail(
           fmt::format("the list has {} values, but needs one for each of {} groups: {}.",
-                      value.per_group.size(), turn.groups.size(), groups));
+                      value.per_group.size(), instance.groups.size(), groups));
     }
-    return value.per_group.at(turn.index);
+    return value.per_group.at(instance.index);
   }
   // Names are unique, so with equal counts a stranger shows as a missing group in some turn.
-  const std::string& group = turn.groups.at(turn.index);
+  const std::string& group = instance.groups.at(instance.index);
   const auto found = std::ranges::find(value.by_name, group);
-  if (found == value.by_name.end() || value.by_name.size() != turn.groups.size()) {
+  if (found == value.by_name.end() || value.by_name.size() != instance.groups.size()) {
     for (const std::string& name : value.by_name) {
-      if (std::ranges::find(turn.groups, name) != turn.groups.end()) continue;
+      if (std::ranges::find(instance.groups, name) != instance.groups.end()) continue;
       value.origin.fail(fmt::format("`by_group` names {}, but the groups here are {}.{}",
-                                    in_quotes(name), groups, suggestion(name, turn.groups)));
+                                    in_quotes(name), groups, suggestion(name, instance.groups)));
     }
   }
   if (found == value.by_name.end()) {
@@ -78,12 +78,12 @@ void Value::check_stated_values() const {
   }
 }
 
-Value Value::for_turn(const Turn& turn) const {
-  if (!per_group.empty()) return entry_for(*this, turn).for_turn(turn);
+Value Value::for_instance(const GroupInstance& instance) const {
+  if (!per_group.empty()) return entry_for(*this, instance).for_instance(instance);
   Value value = *this;
-  value.function = function.centred_at(turn.centroid);
-  value.profile = profile.centred_at(turn.centroid);
-  for (Value& component : value.tensor) component = component.for_turn(turn);
+  value.function = function.centred_at(instance.centroid);
+  value.profile = profile.centred_at(instance.centroid);
+  for (Value& component : value.tensor) component = component.for_instance(instance);
   // Only now does a formula in the centroid become a number.
   if (!function.is_constant() && value.function.is_constant()) value.check_stated_values();
   return value;

@@ -37,7 +37,7 @@ struct Unknown {
 };
 
 /// One group's turn in a section with `each = true`, or the whole of a section without it.
-struct Turn {
+struct GroupInstance {
   std::size_t index = 0;
   std::vector<std::string> groups;  ///< every turn's group, in order; empty without `each`
   Point centroid{};
@@ -61,7 +61,7 @@ struct Value {
 
   /// The value for one turn: no `per_group` is left in it, and formulas know the centroid.
   /// Fails if a list has the wrong length, or `by_group` lacks a group or names a stranger.
-  Value for_turn(const Turn& turn) const;
+  Value for_instance(const GroupInstance& instance) const;
   /// Checks the constants and table rows of `function` against the range and the bounds.
   void check_stated_values() const;
 };

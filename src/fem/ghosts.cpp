@@ -67,7 +67,7 @@ void Ghosts::move(Matrix& local, bool to_owners) const {
 
 void Ghosts::update(std::span<double> local) const { move(local.data(), 1, false); }
 void Ghosts::update(Matrix& local) const { move(local, false); }
-void Ghosts::collect(std::span<double> local) const { move(local.data(), 1, true); }
-void Ghosts::collect(Matrix& local) const { move(local, true); }
+void Ghosts::reverse_scatter(std::span<double> local) const { move(local.data(), 1, true); }
+void Ghosts::reverse_scatter(Matrix& local) const { move(local, true); }
 
 }  // namespace backheat

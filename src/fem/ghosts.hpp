@@ -24,11 +24,11 @@ class Ghosts {
   void update(std::span<double> local) const;
   void update(Matrix& local) const;
   /// Adds each ghost's value to its owner's, and zeroes the ghost: the transpose of `update`.
-  void collect(std::span<double> local) const;
-  void collect(Matrix& local) const;
+  void reverse_scatter(std::span<double> local) const;
+  void reverse_scatter(Matrix& local) const;
   /// Gives every copy the sum of all.
   void sum(std::span<double> local) const {
-    collect(local);
+    reverse_scatter(local);
     update(local);
   }
 

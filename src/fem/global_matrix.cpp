@@ -58,7 +58,7 @@ class GlobalMatrix::Builder {
       if (made_.diagonal_.columns.empty()) {
         diagonal_columns_ = reinterpret_cast<const PetscInt*>(pattern_.columns().data());
       }
-      made_.values_ = made_.room_.emplace(pattern_).values.data();
+      made_.values_ = made_.workspace_.emplace(pattern_).values.data();
     } else {
       made_.own_values_.resize(size);
       made_.values_ = made_.own_values_.data();

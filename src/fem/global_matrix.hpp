@@ -22,7 +22,7 @@ class GlobalMatrix {
                const std::vector<bool>& fixed, bool has_room = false);
 
   /// Null without `has_room`. A change to it spoils this matrix until the next `assign`.
-  LocalMatrix* room() { return room_ ? &*room_ : nullptr; }
+  LocalMatrix* workspace() { return workspace_ ? &*workspace_ : nullptr; }
   void assign(const LocalMatrix& local);
   Mat raw() const { return matrix_; }
 
@@ -43,7 +43,7 @@ class GlobalMatrix {
   Rows off_diagonal_;  // the others
   // The values of both, then those of the entries that other ranks own: in one of these two.
   double* values_ = nullptr;
-  std::optional<LocalMatrix> room_;
+  std::optional<LocalMatrix> workspace_;
   Vector own_values_;
   std::size_t owned_entries_ = 0;
   std::vector<Run> runs_;               // of entries that stay together

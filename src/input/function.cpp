@@ -105,10 +105,10 @@ std::span<const double> Function::stated_values() const {
   return form_->table.values;
 }
 
-std::vector<double> Function::corners(Variable variable, double until) const {
+std::vector<double> Function::breakpoints(Variable variable, double until) const {
   if (!depends_on(variable)) return {};
   std::vector<double> found =
-      is_table() ? form_->table.arguments : form_->program.corners(variable, until);
+      is_table() ? form_->table.arguments : form_->program.breakpoints(variable, until);
   std::ranges::sort(found);
   found.erase(std::unique(found.begin(), found.end()), found.end());
   return found;

@@ -52,8 +52,8 @@ class Function {
   /// Where the function has a kink or a jump along `variable`, in rising order: a table's rows,
   /// and the constants that a formula compares the variable with. Those that `mod`, `floor` and
   /// `ceil` repeat are followed from zero to `until`.
-  std::vector<double> corners(Variable variable, double until = 0.0) const;
-  /// Whether this is a table, so that its first and last corners bound its data.
+  std::vector<double> breakpoints(Variable variable, double until = 0.0) const;
+  /// Whether this is a table, so that its first and last breakpoints bound its data.
   bool is_table() const;
   /// The values that are known without arguments: a constant, or a table's rows.
   std::span<const double> stated_values() const;

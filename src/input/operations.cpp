@@ -72,12 +72,12 @@ void kernel(Register* operands, std::size_t count) {
 
 template <class Rule>
 constexpr Operation define(std::string_view name, Rule /*rule*/,
-                           Operation::Corner corner = Operation::Corner::none) {
-  return {name, arity_of<Rule>, kernel<Rule, false>, kernel<Rule, true>, corner};
+                           Operation::Breakpoint breakpoint = Operation::Breakpoint::none) {
+  return {name, arity_of<Rule>, kernel<Rule, false>, kernel<Rule, true>, breakpoint};
 }
 
-constexpr auto at_zero = Operation::Corner::at_zero;
-constexpr auto at_equality = Operation::Corner::at_equality;
+constexpr auto at_zero = Operation::Breakpoint::at_zero;
+constexpr auto at_equality = Operation::Breakpoint::at_equality;
 
 // clang-format off
 constexpr std::array all_operations{

@@ -30,13 +30,13 @@ struct Operation {
   using Kernel = void (*)(Register* operands, std::size_t count);
   /// Where the result may have a kink or a jump: where the first operand is zero, or equals
   /// another.
-  enum class Corner { none, at_zero, at_equality };
+  enum class Breakpoint { none, at_zero, at_equality };
 
   std::string_view name;
   int arity = 0;
   Kernel values = nullptr;
   Kernel values_and_slopes = nullptr;
-  Corner corner = Corner::none;
+  Breakpoint breakpoint = Breakpoint::none;
 };
 
 std::span<const Operation> operations();

@@ -8,7 +8,7 @@ namespace backheat {
 namespace {
 
 constexpr int greatest_multiplied_power = 32;
-constexpr std::size_t most_corners = 1'000'000;
+constexpr std::size_t most_breakpoints = 1'000'000;
 
 // What is the same at every point, such as sin(t), is worked out once.
 void operate(const Operation& operation, Register* operands, std::size_t count) {
@@ -86,14 +86,14 @@ Line combine(const Operation& operation, std::span<const Line> operands, Stretch
   return {};
 }
 
-void add_corners(const Operation& operation, std::span<const Line> operands,
-                 std::vector<double>& corners) {
+void add_breakpoints(const Operation& operation, std::span<const Line> operands,
+                     std::vector<double>& breakpoints) {
   const auto add_crossing = [&](Line other) {
     const double at = (other.intercept - operands[0].intercept) / (operands[0].slope - other.slope);
-    if (std::isfinite(at)) corners.push_back(at);
+    if (std::isfinite(at)) breakpoints.push_back(at);
   };
-  if (operation.corner == Operation::Corner::at_zero) add_crossing({0.0, 0.0});
-  if (operation.corner == Operation::Corner::at_equality) {
+  if (operation.breakpoint == Operation::Breakpoint::at_zero) add_crossing({0.0, 0.0});
+  if (operation.breakpoint == Operation::Breakpoint::at_equality) {
     std::ranges::for_each(operands.subspan(1), add_crossing);
   }
 }
@@ -184,22 +184,23 @@ bool Program::uses(Variable variable) const {
   });
 }
 
-std::vector<double> Program::corners(Variable variable, double until) const {
+std::vector<double> Program::breakpoints(Variable variable, double until) const {
   std::vector<double> all;
   for (double from = 0.0;;) {
     std::vector<double> found;
-    const double to = add_corners_after(from, variable, found);
-    const bool is_last = !(to < until) || all.size() > most_corners;
-    for (const double corner : found) {
-      if ((from == 0.0 || corner > from) && (is_last || corner < to)) all.push_back(corner);
+    const double to = add_breakpoints_after(from, variable, found);
+    const bool is_last = !(to < until) || all.size() > most_breakpoints;
+    for (const double breakpoint : found) {
+      if ((from == 0.0 || breakpoint > from) && (is_last || breakpoint < to))
+        all.push_back(breakpoint);
     }
     if (is_last) return all;
     all.push_back(from = to);
   }
 }
 
-double Program::add_corners_after(double from, Variable variable,
-                                  std::vector<double>& found) const {
+double Program::add_breakpoints_after(double from, Variable variable,
+                                      std::vector<double>& found) const {
   Stretch stretch{from};
   std::vector<Line> stack;
   for (const Instruction& instruction : code_) {
@@ -210,7 +211,7 @@ double Program::add_corners_after(double from, Variable variable,
       if (instruction.index == static_cast<int>(variable)) line = {1.0, 0.0};
     } else if (instruction.kind == Instruction::Kind::operation) {
       const auto operands = std::span(stack).last(instruction.operation->arity);
-      add_corners(*instruction.operation, operands, found);
+      add_breakpoints(*instruction.operation, operands, found);
       line = combine(*instruction.operation, operands, stretch);
       stack.resize(stack.size() - operands.size());
     }

@@ -26,7 +26,7 @@ class Program {
   std::optional<double> constant() const;
   bool uses(Variable variable) const;
   /// Unsorted. Only those where the switching operands are linear in the variable are found.
-  std::vector<double> corners(Variable variable, double until) const;
+  std::vector<double> breakpoints(Variable variable, double until) const;
 
   void run(const Arguments& arguments, std::span<double> values, std::span<double> slopes) const;
 
@@ -43,9 +43,9 @@ class Program {
   void emit(const Instruction& instruction);
   bool ends_in_constants(std::size_t count) const;
   void raise_top(int exponent);
-  /// Adds the corners that there would be if nothing wrapped round after `from`, and returns where
-  /// something first does.
-  double add_corners_after(double from, Variable variable, std::vector<double>& found) const;
+  /// Adds the breakpoints that there would be if nothing wrapped round after `from`, and returns
+  /// where something first does.
+  double add_breakpoints_after(double from, Variable variable, std::vector<double>& found) const;
   void run_chunk(const Arguments& arguments, std::size_t first, std::size_t count, bool with_slopes,
                  Register* stack) const;
 

@@ -17,7 +17,7 @@ class ApproximateHessian {
   /// Applies its inverse. The result is zero for unknowns that are not fields.
   virtual Vector solve(double weight, const Vector& gradient) = 0;
   /// How many directions the data decide, and not the penalty. Not collective.
-  virtual double freedom(double weight) const = 0;
+  virtual double effective_dof(double weight) const = 0;
 };
 
 }  // namespace backheat

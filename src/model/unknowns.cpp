@@ -6,14 +6,14 @@ namespace backheat {
 
 double UnknownPart::guess(std::size_t index) const {
   if (is_uncertain_input()) return 0.0;
-  const std::size_t knot = index % per_site();
-  return value.function.at(sites[index / per_site()].position,
+  const std::size_t knot = index % per_cell();
+  return value.function.at(parameter_cells[index / per_cell()].position,
                            times.empty() ? 0.0 : times[knot / temperature_count()],
                            temperatures.empty() ? 0.0 : temperatures[knot % temperature_count()]);
 }
 
 std::uint64_t UnknownPart::identity(std::size_t index) const {
-  return sites[index / per_site()].id * per_site() + index % per_site();
+  return parameter_cells[index / per_cell()].id * per_cell() + index % per_cell();
 }
 
 const UnknownPart& Unknowns::add(UnknownPart part) {

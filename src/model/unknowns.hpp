@@ -15,37 +15,37 @@
 namespace backheat {
 
 /// The piece of space over which an unknown has one value: a face, a cell, a zone or a group.
-struct Site {
+struct ParameterCell {
   Point position{};
   double measure = 1.0;
   std::int64_t id = 0;  ///< the same on any number of ranks; rows of results are in its order
 };
 
-/// Two sites that touch. Each pair is listed from both ends.
+/// Two parameter cells that touch. Each pair is listed from both ends.
 struct Link {
   std::int32_t site = 0;
-  std::int32_t other = 0;  ///< among the sites of `other_rank`
+  std::int32_t other = 0;  ///< among the parameter cells of `other_rank`
   int other_rank = 0;
   double area = 1.0;  ///< of their common side
   double distance = 1.0;
 };
 
-/// One unknown of the case, or one group's share of it under `each`. Its values run over sites,
-/// then times, then temperatures (fastest).
+/// One unknown of the case, or one group's share of it under `each`. Its values run over parameter
+/// cells, then times, then temperatures (fastest).
 struct UnknownPart {
   Value value;        ///< as the case gives it; value.origin.key is its PATH
   std::string group;  ///< empty without `each`
-  /// A field's sites are spread over the ranks. Every rank has all the sites of any other part,
-  /// and the root owns its values.
+  /// A field's parameter cells are spread over the ranks. Every rank has all the parameter cells of
+  /// any other part, and the root owns its values.
   bool distributed = false;
   int dimension = 0;  ///< of the space over which it varies; 0 if it has one site
-  std::vector<Site> sites;
+  std::vector<ParameterCell> parameter_cells;
   std::vector<Link> links;
   std::vector<double> times;  ///< knots; empty if it does not vary so
   std::vector<double> temperatures;
   /// Where it acts, for drawing: mesh blocks, and the site of each of their local elements.
   std::vector<int> blocks;
-  std::vector<std::vector<std::int32_t>> element_sites;
+  std::vector<std::vector<std::int32_t>> cell_of_element;
 
   // Set by Unknowns::add.
   std::size_t local_offset = 0;
@@ -58,8 +58,8 @@ struct UnknownPart {
   bool is_uncertain_input() const { return !value.unknown; }
   std::size_t time_count() const { return std::max<std::size_t>(1, times.size()); }
   std::size_t temperature_count() const { return std::max<std::size_t>(1, temperatures.size()); }
-  std::size_t per_site() const { return time_count() * temperature_count(); }
-  std::size_t local_count() const { return sites.size() * per_site(); }
+  std::size_t per_cell() const { return time_count() * temperature_count(); }
+  std::size_t local_count() const { return parameter_cells.size() * per_cell(); }
   double guess(std::size_t index) const;
   /// A number for one of its values that is the same on any number of ranks.
   std::uint64_t identity(std::size_t index) const;

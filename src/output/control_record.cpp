@@ -9,21 +9,21 @@ namespace {
 // A loop has settled once it stays within this share of its whole rise.
 constexpr double settling_band = 0.02;
 
-const Sensor& sensor_of(const Problem& problem, const ControllerSection& controller) {
+const Sensor& sensor_of(const Discretisation& problem, const ControllerSection& controller) {
   return **std::ranges::find(problem.sensors, controller.sensor,
                              [](const auto& sensor) { return sensor->layout().name(); });
 }
 
 // The highest less the lowest temperature on all the groups that a controller's sensor reads.
-double spread_of(const Moment& moment, const SensorSection& sensor, Log& log) {
+double spread_of(const Snapshot& snapshot, const SensorSection& sensor, Log& log) {
   if (sensor.kind == SensorSection::Kind::point) return NAN;
-  const Problem& problem = *moment.experiment.problem;
+  const Discretisation& problem = *snapshot.experiment.problem;
   const auto extreme = [&](SensorSection::Kind kind) {
     SensorSection whole = sensor;
     whole.each = false;
     whole.kind = kind;
     return make_sensor(whole, {problem.mesh, problem.ghosts, problem.physics, log})
-        ->read(moment.state, {})[0];
+        ->read(snapshot.state, {})[0];
   };
   const double highest = extreme(SensorSection::Kind::maximum);
   return highest - extreme(SensorSection::Kind::minimum);
@@ -42,16 +42,16 @@ double settling_time(const std::vector<double>& times, const std::vector<double>
 
 }  // namespace
 
-void ControlRecord::observe(const Moment& moment, const RowLabel& label, Results& results,
+void ControlRecord::observe(const Snapshot& snapshot, const RowLabel& label, Results& results,
                             Log& log) {
-  const Problem& problem = *moment.experiment.problem;
+  const Discretisation& problem = *snapshot.experiment.problem;
   const auto& loops = problem.controllers->loops();
   if (loops.empty()) return;
-  if (moment.step == 0) *this = {};
+  if (snapshot.step == 0) *this = {};
   traces_.resize(loops.size());
-  times_.push_back(moment.time);
+  times_.push_back(snapshot.time);
   std::map<std::string, double> gained;
-  for (const auto& account : moment.ledger->balance().accounts)
+  for (const auto& account : snapshot.energy_accounts->balance().accounts)
     gained[account.name] = account.gained;
 
   begin_row(results.actuators, label, problem.mesh.comm);
@@ -59,12 +59,12 @@ void ControlRecord::observe(const Moment& moment, const RowLabel& label, Results
   for (std::size_t i = 0, own = 0; i < loops.size(); ++i, ++own) {
     const Controllers::Loop& loop = loops[i];
     if (i == 0 || loops[i - 1].section != loop.section) {
-      readings = sensor_of(problem, *loop.section).read(moment.state, {});
+      readings = sensor_of(problem, *loop.section).read(snapshot.state, {});
       own = 0;
     }
     Trace& trace = traces_[i];
-    if (moment.step == 0) trace.first_reading = readings[own];
-    trace.last_setpoint = loop.settings.front().at(moment.state);
+    if (snapshot.step == 0) trace.first_reading = readings[own];
+    trace.last_setpoint = loop.settings.front().at(snapshot.state);
     trace.errors.push_back(trace.last_setpoint - readings[own]);
     trace.energy = 0.0;
     for (const std::string& account :
@@ -72,13 +72,13 @@ void ControlRecord::observe(const Moment& moment, const RowLabel& label, Results
       trace.energy += gained[account];
     }
     add_to_row(results.actuators, loop.section->name, {&loop.group, 1}, loop.section->unit,
-               moment.state.values.subspan(loop.slot, 1));
+               snapshot.state.values.subspan(loop.slot, 1));
   }
   for (std::size_t i = 0; i < loops.size(); ++i) {
     add_to_row(results.actuators, "energy." + loops[i].section->name, {&loops[i].group, 1}, "J",
                {&traces_[i].energy, 1});
   }
-  if (moment.is_last && results.controllers.empty()) judge(moment, results, log);
+  if (snapshot.is_last && results.controllers.empty()) judge(snapshot, results, log);
 }
 
 void ControlRecord::archive(Archive& archive, Results& results) {
@@ -108,15 +108,15 @@ void ControlRecord::archive(Archive& archive, Results& results) {
   }
 }
 
-void ControlRecord::judge(const Moment& moment, Results& results, Log& log) const {
-  const Problem& problem = *moment.experiment.problem;
+void ControlRecord::judge(const Snapshot& snapshot, Results& results, Log& log) const {
+  const Discretisation& problem = *snapshot.experiment.problem;
   const auto& loops = problem.controllers->loops();
   for (std::size_t i = 0; i < loops.size(); ++i) {
     const ControllerSection& section = *loops[i].section;
     if (i == 0 || loops[i - 1].section != &section) {
       const SensorSection& sensor = *sensor_of(problem, section).layout().section;
       results.controllers.push_back({section.name, sensor.each});
-      results.controllers.back().surface_spread = spread_of(moment, sensor, log);
+      results.controllers.back().surface_spread = spread_of(snapshot, sensor, log);
     }
     const Trace& trace = traces_[i];
     const double rise = trace.last_setpoint - trace.first_reading;

@@ -3,14 +3,14 @@
 #include <vector>
 
 #include "output/reading_tables.hpp"
-#include "solve/simulation.hpp"
+#include "solve/finite_element_model.hpp"
 
 namespace backheat {
 
 /// Tabulates what the controllers do, and judges each loop of the first experiment. Collective.
 class ControlRecord {
  public:
-  void observe(const Moment& moment, const RowLabel& label, Results& results, Log& log);
+  void observe(const Snapshot& snapshot, const RowLabel& label, Results& results, Log& log);
   void archive(Archive& archive, Results& results);
 
  private:
@@ -22,7 +22,7 @@ class ControlRecord {
     double energy = 0.0;
   };
 
-  void judge(const Moment& moment, Results& results, Log& log) const;
+  void judge(const Snapshot& snapshot, Results& results, Log& log) const;
 
   std::vector<double> times_;
   std::vector<Trace> traces_;

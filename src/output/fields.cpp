@@ -17,7 +17,7 @@ namespace {
 namespace fs = std::filesystem;
 
 // The body, then the patches.
-std::vector<const Patch*> parts_of(const Snapshot& snapshot) {
+std::vector<const Patch*> parts_of(const FieldSet& snapshot) {
   std::vector<const Patch*> parts{&snapshot.body};
   for (const Patch& patch : snapshot.patches) parts.push_back(&patch);
   return parts;
@@ -60,7 +60,7 @@ struct FieldWriter::State {
   std::vector<std::vector<int>> blocks;  // of each part, once the mesh is written
   std::vector<XdmfGrid> grids;           // of each part, without fields
 
-  void validate(const Snapshot& snapshot) const {
+  void validate(const FieldSet& snapshot) const {
     if (step > 0 && snapshot.time.has_value() != last_time.has_value()) {
       throw Error("steady fields and a time series cannot share a folder");
     }
@@ -107,7 +107,7 @@ struct FieldWriter::State {
   }
 
   // Gives the grids with their fields, as the index describes them.
-  std::vector<XdmfGrid> write_values(const Snapshot& snapshot) const {
+  std::vector<XdmfGrid> write_values(const FieldSet& snapshot) const {
     const std::string file = snapshot_file_name(step);
     std::vector<XdmfGrid> described = grids;
     std::vector<Hdf5Dataset> datasets;
@@ -156,7 +156,7 @@ FieldWriter::~FieldWriter() = default;
 
 std::optional<double> FieldWriter::last_time() const { return state_->last_time; }
 
-void FieldWriter::write(const Snapshot& snapshot) {
+void FieldWriter::write(const FieldSet& snapshot) {
   State& state = *state_;
   const Communicator& comm = state.mesh.comm;
   comm.together([&] { state.validate(snapshot); });

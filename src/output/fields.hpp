@@ -27,7 +27,7 @@ struct Patch {
 };
 
 /// Everything that is drawn at one time.
-struct Snapshot {
+struct FieldSet {
   std::optional<double> time;
   std::vector<Field> nodal;    ///< a value per local node, ghosts included
   Patch body;                  ///< the cells
@@ -49,7 +49,7 @@ class FieldWriter {
 
   /// Every snapshot has the same patches and blocks. One with a time follows those before it; one
   /// without replaces the one before.
-  void write(const Snapshot& snapshot);
+  void write(const FieldSet& snapshot);
 
   /// The time of the series' last step, whether written or kept, if it has any.
   std::optional<double> last_time() const;

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "output/archives.hpp"
-#include "physics/currents.hpp"
+#include "physics/electric/currents.hpp"
 
 namespace backheat {
 namespace {
@@ -34,7 +34,7 @@ std::string name_of(const Strip& strip) {
   return strip.section->origin.key + (strip.group.empty() ? "" : " on " + strip.group);
 }
 
-Patch body_of(const Problem& problem, const State& state, bool with_flux) {
+Patch body_of(const Discretisation& problem, const State& state, bool with_flux) {
   const Physics& physics = problem.physics;
   Patch body{"body", physics.bodies, {{"heat_flux", "W/m^2", 3}, {"material", ""}}};
   const bool melts = std::ranges::any_of(physics.materials, [](const Material& material) {
@@ -58,8 +58,8 @@ Patch body_of(const Problem& problem, const State& state, bool with_flux) {
 
 }  // namespace
 
-Recorder::Recorder(const Case& setup, const Simulation& simulation, const ResultFolder& folder,
-                   bool shows_time, Results& results, Log& log)
+Recorder::Recorder(const Case& setup, const FiniteElementModel& simulation,
+                   const ResultFolder& folder, bool shows_time, Results& results, Log& log)
     : setup_(setup),
       simulation_(simulation),
       mesh_(simulation.mesh()),
@@ -67,7 +67,7 @@ Recorder::Recorder(const Case& setup, const Simulation& simulation, const Result
       results_(results),
       log_(log),
       folder_(folder.working()) {
-  results.album = Album(setup, mesh_);
+  results.snapshots = Snapshots(setup, mesh_);
 }
 
 void Recorder::archive(Archive& archive) {
@@ -100,37 +100,37 @@ void Recorder::archive(Archive& archive) {
   control_.archive(archive, results_);
 }
 
-bool Recorder::fields_are_due(const Moment& moment) {
+bool Recorder::fields_are_due(const Snapshot& snapshot) {
   const OutputSection& output = setup_.output;
-  if (moment.is_last) return true;
-  if (output.every) return moment.step % *output.every == 0;
-  if (moment.step == 0) next_fields_time_ = 0.0;
+  if (snapshot.is_last) return true;
+  if (output.every) return snapshot.step % *output.every == 0;
+  if (snapshot.step == 0) next_fields_time_ = 0.0;
   const double interval = output.interval.value_or(setup_.time->end / default_snapshots);
-  if (moment.time < next_fields_time_ - 1e-6 * interval) return false;
-  next_fields_time_ = interval * std::floor(moment.time / interval + 1.0 + 1e-6);
+  if (snapshot.time < next_fields_time_ - 1e-6 * interval) return false;
+  next_fields_time_ = interval * std::floor(snapshot.time / interval + 1.0 + 1e-6);
   return true;
 }
 
-void Recorder::add_readings(const Moment& moment, const RowLabel& label, bool with_profiles) {
+void Recorder::add_readings(const Snapshot& snapshot, const RowLabel& label, bool with_profiles) {
   const Data& data = simulation_.data();
   begin_row(results_.history, label, mesh_.comm);
-  std::size_t index = moment.experiment.first_sensor;
-  for (const auto& sensor : moment.experiment.problem->sensors) {
+  std::size_t index = snapshot.experiment.first_sensor;
+  for (const auto& sensor : snapshot.experiment.problem->sensors) {
     const SensorLayout& layout = sensor->layout();
     if (!layout.distributed) {
-      add_scalar(results_, data.sensors[index], sensor->read(moment.state, moment.reaction));
+      add_scalar(results_, data.sensors[index], sensor->read(snapshot.state, snapshot.reaction));
     } else if (with_profiles && !is_profiled_by_fit(layout, setup_.time.has_value())) {
-      add_profile(results_, layout, label, sensor->read(moment.state, moment.reaction),
+      add_profile(results_, layout, label, sensor->read(snapshot.state, snapshot.reaction),
                   measured_by_reading(data, index), mesh_.comm);
     }
     ++index;
   }
 }
 
-void Recorder::add_currents(const Moment& moment, const RowLabel& label) {
-  const Physics& physics = moment.experiment.problem->physics;
+void Recorder::add_currents(const Snapshot& snapshot, const RowLabel& label) {
+  const Physics& physics = snapshot.experiment.problem->physics;
   if (physics.strips.empty()) return;
-  const Vector currents = currents_of(mesh_, physics, moment.state);
+  const Vector currents = currents_of(mesh_, physics, snapshot.state);
   begin_row(results_.currents, label, mesh_.comm);
   std::vector<Readings> now;
   for (std::size_t k = 0; k < currents.size(); ++k) {
@@ -148,58 +148,59 @@ void Recorder::add_currents(const Moment& moment, const RowLabel& label) {
     peak_currents_.resize(currents.size());
     peak_currents_[k] = std::max(peak_currents_[k], std::abs(currents[k]));
   }
-  if (&moment.experiment == &simulation_.experiments().front()) results_.last_currents = now;
+  if (&snapshot.experiment == &simulation_.experiments().front()) results_.last_currents = now;
 }
 
 // A steady case's other experiments add their temperatures to the first one's fields.
-void Recorder::write_fields(const Moment& moment, const Answer& answer, bool is_due) {
-  const std::vector<Experiment>& experiments = simulation_.experiments();
-  const bool is_first = &moment.experiment == &experiments.front();
+void Recorder::write_fields(const Snapshot& snapshot, const Answer& answer, bool is_due) {
+  const std::vector<ExperimentSolver>& experiments = simulation_.experiments();
+  const bool is_first = &snapshot.experiment == &experiments.front();
   if (setup_.time && !is_first) return;
   is_for_file_ = setup_.output.fields && is_due;
   if (is_for_file_ && !writer_) writer_.emplace(mesh_, folder_);
-  is_for_album_ = results_.album.wants(moment.time, moment.is_last);
-  if (!is_for_file_ && !is_for_album_) return;
+  is_for_snapshots_ = results_.snapshots.wants(snapshot.time, snapshot.is_last);
+  if (!is_for_file_ && !is_for_snapshots_) return;
   const TemperatureUnit unit(setup_.output.temperature_unit);
-  Field temperature{is_first ? "temperature" : "temperature." + moment.experiment.name, unit.name};
-  for (const double kelvin : moment.state.temperature)
+  Field temperature{is_first ? "temperature" : "temperature." + snapshot.experiment.name,
+                    unit.name};
+  for (const double kelvin : snapshot.state.temperature)
     temperature.values.push_back(unit.shown(kelvin));
   if (is_first || !held_) {
-    held_ = {shows_time_ ? std::optional(moment.time) : std::nullopt,
+    held_ = {shows_time_ ? std::optional(snapshot.time) : std::nullopt,
              {},
-             body_of(*moment.experiment.problem, moment.state, is_for_file_),
-             patches_of(mesh_, simulation_.unknowns(), answer, moment.time)};
+             body_of(*snapshot.experiment.problem, snapshot.state, is_for_file_),
+             patches_of(mesh_, simulation_.unknowns(), answer, snapshot.time)};
   }
   held_->nodal.push_back(std::move(temperature));
-  if (setup_.time || &moment.experiment == &experiments.back()) release_fields();
+  if (setup_.time || &snapshot.experiment == &experiments.back()) release_fields();
 }
 
 void Recorder::release_fields() {
   if (is_for_file_) writer_->write(*held_);
-  if (is_for_album_) results_.album.keep(*held_);
+  if (is_for_snapshots_) results_.snapshots.keep(*held_);
   held_.reset();
 }
 
-void Recorder::observe(const Moment& moment, const Answer& answer) {
+void Recorder::observe(const Snapshot& snapshot, const Answer& answer) {
   const Timed timed(seconds_);
-  const Problem& problem = *moment.experiment.problem;
+  const Discretisation& problem = *snapshot.experiment.problem;
   auto idle = problem.idle_nodes.begin();
   for (std::int32_t node = 0; node < mesh_.owned_count; ++node) {
     if (idle != problem.idle_nodes.end() && *idle == node) {
       ++idle;
       continue;
     }
-    results_.coldest = std::min(results_.coldest, moment.state.temperature[node]);
-    results_.hottest = std::max(results_.hottest, moment.state.temperature[node]);
+    results_.coldest = std::min(results_.coldest, snapshot.state.temperature[node]);
+    results_.hottest = std::max(results_.hottest, snapshot.state.temperature[node]);
   }
-  const RowLabel label{shows_time_ ? std::optional(moment.time) : std::nullopt,
-                       moment.experiment.name};
-  const bool is_due = fields_are_due(moment);
+  const RowLabel label{shows_time_ ? std::optional(snapshot.time) : std::nullopt,
+                       snapshot.experiment.name};
+  const bool is_due = fields_are_due(snapshot);
   const bool is_asked = setup_.output.every || setup_.output.interval;
-  add_readings(moment, label, moment.is_last || (is_due && is_asked));
-  add_currents(moment, label);
-  control_.observe(moment, label, results_, log_);
-  write_fields(moment, answer, is_due);
+  add_readings(snapshot, label, snapshot.is_last || (is_due && is_asked));
+  add_currents(snapshot, label);
+  control_.observe(snapshot, label, results_, log_);
+  write_fields(snapshot, answer, is_due);
 }
 
 void Recorder::finish() {

@@ -7,11 +7,11 @@
 #include <vector>
 
 #include "case/case.hpp"
-#include "inverse/search.hpp"
-#include "inverse/trust.hpp"
+#include "inverse/methods/optimiser.hpp"
+#include "inverse/uncertainty/summary.hpp"
 #include "model/energy.hpp"
 #include "model/unknowns.hpp"
-#include "output/report/album.hpp"
+#include "output/report/snapshots.hpp"
 #include "output/result_folder.hpp"
 #include "output/table.hpp"
 
@@ -81,7 +81,7 @@ struct Results {
   std::vector<UnknownResult> unknowns;
   Table schedule;  ///< the estimated histories that do not vary in space, side by side
   std::optional<FitResult> fit;
-  Trust trust;
+  UncertaintySummary uncertainty;
   /// The standard deviations of `sensors` that uncertain inputs cause in a forward case.
   std::vector<Readings> sensor_deviations;
   Table history_deviations;                   ///< sensors-std.csv, with the columns of `history`
@@ -94,7 +94,7 @@ struct Results {
   std::vector<Readings> current_deviations;  ///< if there are uncertain inputs
   Table currents_deviations;
 
-  Album album;  ///< the fields that the report draws
+  Snapshots snapshots;  ///< the fields that the report draws
 
   std::map<std::string, double> seconds;
   std::map<std::string, std::int64_t> counts;

@@ -58,23 +58,24 @@ Json rows_of(const Matrix& symmetric) {
   return json;
 }
 
-Json json_of(const Trust& trust) {
-  Json json{{"assumptions", trust.assumptions}};
-  if (!trust.method.empty()) json["method"] = trust.method;
-  if (trust.informed_directions) json["informed_directions"] = *trust.informed_directions;
-  if (!trust.information.empty()) {
-    json["rank"] = trust.information.size();
-    json["cut_short"] = trust.is_cut_short;
+Json json_of(const UncertaintySummary& uncertainty) {
+  Json json{{"assumptions", uncertainty.assumptions}};
+  if (!uncertainty.method.empty()) json["method"] = uncertainty.method;
+  if (uncertainty.informed_directions)
+    json["informed_directions"] = *uncertainty.informed_directions;
+  if (!uncertainty.information.empty()) {
+    json["rank"] = uncertainty.information.size();
+    json["cut_short"] = uncertainty.is_cut_short;
   }
-  if (trust.noise_estimate) json["noise_estimate"] = *trust.noise_estimate;
-  if (trust.discretisation_change) {
-    json["discretisation"] = {{"change", *trust.discretisation_change},
-                              {"over_noise", trust.discretisation_over_noise.value_or(NAN)}};
+  if (uncertainty.noise_estimate) json["noise_estimate"] = *uncertainty.noise_estimate;
+  if (uncertainty.discretisation_change) {
+    json["discretisation"] = {{"change", *uncertainty.discretisation_change},
+                              {"over_noise", uncertainty.discretisation_over_noise.value_or(NAN)}};
   }
-  if (!trust.labels.empty()) {
-    json["labels"] = trust.labels;
-    json["covariance"] = rows_of(trust.covariance);
-    json["correlations"] = rows_of(trust.correlations);
+  if (!uncertainty.labels.empty()) {
+    json["labels"] = uncertainty.labels;
+    json["covariance"] = rows_of(uncertainty.covariance);
+    json["correlations"] = rows_of(uncertainty.correlations);
   }
   return json;
 }
@@ -117,7 +118,7 @@ std::string summary_of(const Results& results, const Case& setup, int ranks) {
   for (const UnknownResult& unknown : results.unknowns)
     json["unknowns"][unknown.path] = json_of(unknown);
   for (const auto& [path, count] : results.zones) json["unknowns"][path]["zones"] = count;
-  json["uncertainty"] = json_of(results.trust);
+  json["uncertainty"] = json_of(results.uncertainty);
   if (!results.sensor_deviations.empty()) json["sensors_std"] = json_of(results.sensor_deviations);
   for (const ControllerResult& controller : results.controllers) {
     json["controllers"][controller.name] = json_of(controller);

@@ -48,16 +48,18 @@ void add_rows(const Parts& parts, const Answer& answer, std::optional<double> ti
                            numbers(true, "value", unit),    numbers(true, "std", unit)};
   for (const UnknownPart* part : parts) {
     const std::int64_t first = comm.max(table.keys.empty() ? 0 : std::ranges::max(table.keys) + 1);
-    std::int64_t sites = 0;
-    for (const Site& site : part->sites) sites = std::max(sites, site.id + 1);
-    sites = comm.max(sites);
+    std::int64_t parameter_cells = 0;
+    for (const ParameterCell& site : part->parameter_cells)
+      parameter_cells = std::max(parameter_cells, site.id + 1);
+    parameter_cells = comm.max(parameter_cells);
     for (std::size_t i = 0; i < part->owned_count; ++i) {
-      const Site& site = part->sites[i / part->per_site()];
-      const std::size_t knot = i % part->per_site();
+      const ParameterCell& site = part->parameter_cells[i / part->per_cell()];
+      const std::size_t knot = i % part->per_cell();
       const std::size_t stride = part->temperature_count();
       // Rows go by time, then by place, then by temperature.
-      table.keys.push_back(first + static_cast<std::int64_t>(
-                                       (knot / stride * sites + site.id) * stride + knot % stride));
+      table.keys.push_back(
+          first + static_cast<std::int64_t>((knot / stride * parameter_cells + site.id) * stride +
+                                            knot % stride));
       if (groups != nullptr) groups->push_back(part->group);
       const std::array row{part->times.empty() ? time.value_or(NAN) : part->times[knot / stride],
                            part->temperatures.empty() ? NAN : part->temperatures[knot % stride],
@@ -87,22 +89,22 @@ std::optional<double> total_of(const Parts& parts, const Vector& values, std::op
     }
     for (std::size_t i = 0; i < part->owned_count; ++i) {
       total += part->value.profile.at() * values[part->owned_offset + i] *
-               (is_power ? 1.0 : part->sites[i / part->per_site()].measure) *
-               (end ? duration_of(part->times, i % part->per_site(), *end) : 1.0);
+               (is_power ? 1.0 : part->parameter_cells[i / part->per_cell()].measure) *
+               (end ? duration_of(part->times, i % part->per_cell(), *end) : 1.0);
     }
   }
   return comm.sum(total);
 }
 
 double value_at(const UnknownPart& part, std::size_t site, const Vector& local, double time) {
-  return Bracket(part.times, time).value(local.data() + part.local_offset + site * part.per_site());
+  return Bracket(part.times, time).value(local.data() + part.local_offset + site * part.per_cell());
 }
 
 // Appends a part's values at a time on the local elements of one of its blocks.
 void append_on_block(const UnknownPart& part, std::size_t place, std::size_t elements,
                      const Vector& local, double time, Vector& field) {
   for (std::size_t e = 0; e < elements; ++e) {
-    const std::size_t site = part.element_sites.empty() ? 0 : part.element_sites[place][e];
+    const std::size_t site = part.cell_of_element.empty() ? 0 : part.cell_of_element[place][e];
     field.push_back(value_at(part, site, local, time));
   }
 }

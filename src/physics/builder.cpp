@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "fem/geometry.hpp"
-#include "physics/exchange.hpp"
-#include "physics/sites.hpp"
+#include "physics/parameter_cells.hpp"
+#include "physics/terms/robin.hpp"
 
 namespace backheat {
 
@@ -22,7 +22,7 @@ std::vector<Region> regions_of(const Mesh& mesh, const Origin& origin, const Sel
     region.group = each ? names[g] : "";
     region.account = each ? origin.key + "." + region.group : origin.key;
     region.measure = measure_of(mesh, region.blocks);
-    region.turn = {g, names, centroid_of(mesh, region.blocks)};
+    region.instance = {g, names, centroid_of(mesh, region.blocks)};
   }
   return regions;
 }
@@ -66,12 +66,12 @@ void Builder::build() {
     Region whole;
     whole.blocks = physics_.bodies;
     whole.measure = measure_of(mesh_, whole.blocks);
-    whole.turn.centroid = centroid_of(mesh_, whole.blocks);
+    whole.instance.centroid = centroid_of(mesh_, whole.blocks);
     const Coefficient initial = bind(*setup_.time->initial, whole);
     for (const int block : whole.blocks) physics_.initial.add({block, initial, ""});
   }
-  check_heat_can_leave(*this);
-  physics_.fixed.finish();
+  check_well_posed(*this);
+  physics_.dirichlet.finish();
   physics_.initial.finish();
 }
 
@@ -80,11 +80,12 @@ UnknownPart Builder::lay_out(const Value& value, const Region& region) const {
   part.value = value;
   part.group = region.group;
   part.blocks = region.blocks;
-  part.sites = {{region.turn.centroid, region.measure}};
+  part.parameter_cells = {{region.instance.centroid, region.measure}};
   if (!value.unknown) return part;
   if (setup_.time) part.times = time_knots(value, setup_.time->end, sample_times_);
   part.temperatures = value.unknown->temperature_knots;
-  if (value.unknown->space != Unknown::Space::uniform) divide_into_sites(mesh_, part, log_);
+  if (value.unknown->space != Unknown::Space::uniform)
+    divide_into_parameter_cells(mesh_, part, log_);
   return part;
 }
 
@@ -100,44 +101,44 @@ std::size_t Builder::slot_for(const Value& value, const Region& region) {
       const Wanted wanted =
           sensor->kind == SensorSection::Kind::heat_flow ? Wanted::surface : Wanted::any;
       actuators.groups =
-          regions_of(mesh_, sensor->origin, sensor->groups, wanted, true)[0].turn.groups;
+          regions_of(mesh_, sensor->origin, sensor->groups, wanted, true)[0].instance.groups;
     }
     actuators.accounts.resize(actuators.groups.size());
     actuators.first_slot = unknowns_.reserve_slots(actuators.groups.size());
   }
-  const std::size_t count = std::max<std::size_t>(1, region.turn.groups.size());
+  const std::size_t count = std::max<std::size_t>(1, region.instance.groups.size());
   if (sensor->each && count != actuators.groups.size()) {
     value.origin.fail(fmt::format(
         "controller '{}' has {} sensors (the groups of sensor '{}') but {} actuator{} here; the "
         "counts must be equal, so give this section each = true on as many groups",
         controller->name, actuators.groups.size(), sensor->name, count, count == 1 ? "" : "s"));
   }
-  const std::size_t loop = sensor->each ? region.turn.index : 0;
+  const std::size_t loop = sensor->each ? region.instance.index : 0;
   actuators.accounts[loop].push_back(region.account);
   return actuators.first_slot + loop;
 }
 
 Coefficient Builder::bind(const Value& value, const Region& region, double scale) {
-  const Value turn = value.for_turn(region.turn);
+  const Value instance = value.for_instance(region.instance);
   Coefficient bound = [&]() -> Coefficient {
-    if (!turn.controller.empty())
-      return Coefficient::controlled(turn, slot_for(turn, region), scale);
-    if (!turn.unknown && !turn.deviation) return Coefficient(turn, scale);
-    return {turn, unknowns_.add(lay_out(turn, region)), scale};
+    if (!instance.controller.empty())
+      return Coefficient::controlled(instance, slot_for(instance, region), scale);
+    if (!instance.unknown && !instance.deviation) return Coefficient(instance, scale);
+    return {instance, unknowns_.add(lay_out(instance, region)), scale};
   }();
   if (setup_.time) bound.set_end(setup_.time->end);
   return bound;
 }
 
 Coefficient Builder::bind_total(const Value& value, const Region& region) {
-  const Value turn = value.for_turn(region.turn);
-  if (turn.unknown && turn.unknown->space != Unknown::Space::uniform) {
+  const Value instance = value.for_instance(region.instance);
+  if (instance.unknown && instance.unknown->space != Unknown::Space::uniform) {
     value.origin.fail(
         "a power is a total, so it cannot vary in space; make heat_flux or power_density the "
         "unknown, or use each = true for a power per group");
   }
   if (region.measure <= 0.0) value.origin.fail("its groups have no area; are they on the axis?");
-  if (turn.profile.depends_on_position()) {
+  if (instance.profile.depends_on_position()) {
     log_.warn(value.origin.describe(
         "the power is spread evenly and then multiplied by its `profile`, so it is the total only "
         "if the profile's mean is 1."));
@@ -145,9 +146,9 @@ Coefficient Builder::bind_total(const Value& value, const Region& region) {
   return bind(value, region, 1.0 / region.measure);
 }
 
-void Builder::add_exchange(const Region& region, const Property& loss, const std::string& kind) {
+void Builder::add_robin_term(const Region& region, const Property& loss, const std::string& kind) {
   for (const int block : region.blocks) {
-    physics_.terms.push_back(std::make_unique<Exchange>(
+    physics_.terms.push_back(std::make_unique<RobinTerm>(
         mesh_, block, kind.empty() ? region.account : region.account + "." + kind, loss, lumped()));
   }
 }

@@ -10,7 +10,7 @@ namespace backheat {
 
 /// Where one turn of a section acts.
 struct Region {
-  Turn turn;
+  GroupInstance instance;
   std::string group;    ///< empty without `each`
   std::string account;  ///< kind.NAME, or kind.NAME.GROUP
   std::vector<int> blocks;
@@ -47,9 +47,9 @@ class Builder {
   Coefficient bind(const Value& value, const Region& region, double scale = 1.0);
   /// A total over the region, as a density.
   Coefficient bind_total(const Value& value, const Region& region);
-  /// Adds an Exchange term on each block of the region.
+  /// Adds an RobinTerm term on each block of the region.
   /// Its heat is accounted for under the region's name, followed by `kind` if there is one.
-  void add_exchange(const Region& region, const Property& loss, const std::string& kind = "");
+  void add_robin_term(const Region& region, const Property& loss, const std::string& kind = "");
 
  private:
   UnknownPart lay_out(const Value& value, const Region& region) const;
@@ -72,7 +72,7 @@ void add_interfaces(Builder& builder);
 void add_enclosures(Builder& builder);
 
 /// Refuses a body or a wall whose temperature nothing settles. Collective.
-void check_heat_can_leave(const Builder& builder);
+void check_well_posed(const Builder& builder);
 
 /// The law of a load: the heat lost is minus its one coefficient.
 Law gain_law();

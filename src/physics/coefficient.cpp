@@ -70,13 +70,14 @@ bool Coefficient::depends_on_position() const {
 }
 
 bool Coefficient::is_uniform() const {
-  return !depends_on_position() && (part_ == nullptr || part_->element_sites.empty());
+  return !depends_on_position() && (part_ == nullptr || part_->cell_of_element.empty());
 }
 
-std::vector<double> Coefficient::corners(Variable variable) const {
+std::vector<double> Coefficient::breakpoints(Variable variable) const {
   const double until = variable == Variable::time ? end_ : 0.0;
-  std::vector<double> all = known_.corners(variable, until);
-  for (const double corner : value_.profile.corners(variable, until)) all.push_back(corner);
+  std::vector<double> all = known_.breakpoints(variable, until);
+  for (const double breakpoint : value_.profile.breakpoints(variable, until))
+    all.push_back(breakpoint);
   if (part_ != nullptr) {
     const auto& knots = variable == Variable::time ? part_->times : part_->temperatures;
     all.insert(all.end(), knots.begin(), knots.end());
@@ -85,9 +86,9 @@ std::vector<double> Coefficient::corners(Variable variable) const {
 }
 
 std::size_t Coefficient::index(const Points& points, int lane, std::size_t knot) const {
-  if (part_ == nullptr || part_->element_sites.empty()) return *offset_ + knot;
+  if (part_ == nullptr || part_->cell_of_element.empty()) return *offset_ + knot;
   const auto place = std::ranges::lower_bound(part_->blocks, points.block) - part_->blocks.begin();
-  return *offset_ + part_->element_sites[place][points.element(lane)] * part_->per_site() + knot;
+  return *offset_ + part_->cell_of_element[place][points.element(lane)] * part_->per_cell() + knot;
 }
 
 void Coefficient::evaluate(const Points& points, const State& state, std::span<double> values,
@@ -113,7 +114,7 @@ void Coefficient::evaluate(const Points& points, const State& state, std::span<d
 }
 
 double Coefficient::at(const State& state, double temperature) const {
-  if (part_ != nullptr && !part_->element_sites.empty()) {
+  if (part_ != nullptr && !part_->cell_of_element.empty()) {
     return scale_ * value_.function.at({}, state.time, temperature) *
            value_.profile.at({}, state.time, temperature);
   }

@@ -44,10 +44,10 @@ class Coefficient {
   bool is_uniform() const;
   bool has_amplitude() const { return offset_.has_value(); }
   bool is_controlled() const { return !value_.controller.empty(); }
-  /// A load that repeats has corners up to this time.
+  /// A load that repeats has breakpoints up to this time.
   void set_end(double time) { end_ = time; }
   /// Where it has kinks or jumps along time or temperature, in no order.
-  std::vector<double> corners(Variable variable) const;
+  std::vector<double> breakpoints(Variable variable) const;
 
   /// Fills `values`, and `slopes` with the derivative in temperature unless it is empty.
   void evaluate(const Points& points, const State& state, std::span<double> values,

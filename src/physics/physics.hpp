@@ -9,9 +9,9 @@
 
 #include "case/case.hpp"
 #include "parallel/log.hpp"
-#include "physics/conduction.hpp"
-#include "physics/nodal_value.hpp"
+#include "physics/dirichlet.hpp"
 #include "physics/term.hpp"
+#include "physics/terms/conduction.hpp"
 
 namespace backheat {
 
@@ -43,12 +43,12 @@ struct Actuators {
 /// The heat balance of a case on its mesh: d/dt (storage) + terms = 0.
 struct Physics {
   Physics(const Mesh& mesh, const Ghosts& ghosts)
-      : fixed(mesh, ghosts), initial(mesh, ghosts), materials(mesh.blocks.size()) {}
+      : dirichlet(mesh, ghosts), initial(mesh, ghosts), materials(mesh.blocks.size()) {}
 
   std::vector<std::unique_ptr<Term>> terms;
   std::vector<std::unique_ptr<Term>> storage;  ///< empty in a steady case
-  NodalValue fixed;
-  NodalValue initial;  ///< has no pieces in a steady case, or for a steady start
+  DirichletCondition dirichlet;
+  DirichletCondition initial;  ///< has no pieces in a steady case, or for a steady start
 
   std::vector<Material> materials;  ///< by block
   std::vector<Strip> strips;

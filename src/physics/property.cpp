@@ -30,10 +30,10 @@ bool Property::has_amplitude() const {
   return std::ranges::any_of(coefficients_, &Coefficient::has_amplitude);
 }
 
-std::vector<double> Property::corners(Variable variable) const {
+std::vector<double> Property::breakpoints(Variable variable) const {
   std::vector<double> all;
   for (const Coefficient& coefficient : coefficients_) {
-    for (const double corner : coefficient.corners(variable)) all.push_back(corner);
+    for (const double breakpoint : coefficient.breakpoints(variable)) all.push_back(breakpoint);
   }
   return all;
 }

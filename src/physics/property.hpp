@@ -64,7 +64,7 @@ class Property {
   bool depends_on_position() const;
   bool is_uniform() const;
   bool has_amplitude() const;
-  std::vector<double> corners(Variable variable) const;
+  std::vector<double> breakpoints(Variable variable) const;
 
   /// The values at the points. They, and `slopes`, stay valid until the next call.
   const double* evaluate(const Points& points, const State& state, bool with_slopes = false) const;

@@ -5,12 +5,12 @@
 
 namespace backheat {
 
-Triplets reaction_shares(const Mesh& mesh, const Ghosts& ghosts, const NodalValue& fixed,
+Triplets reaction_shares(const Mesh& mesh, const Ghosts& ghosts, const DirichletCondition& fixed,
                          const std::vector<std::vector<int>>& block_sets) {
   // The lumped area of the fixed faces, or of those in a set, at each node.
   const auto areas_of = [&](const std::vector<int>* set) {
     std::optional<Vector> areas;
-    for (const NodalValue::Piece& piece : fixed.pieces()) {
+    for (const DirichletCondition::Piece& piece : fixed.pieces()) {
       if (set != nullptr && std::ranges::count(*set, piece.block) == 0) continue;
       if (!areas) areas.emplace(mesh.points.size());
       const Batch::Options options{.degree = mass_degree(mesh, piece.block), .lumped = true};

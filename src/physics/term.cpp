@@ -9,7 +9,7 @@ Traits& Traits::operator|=(const Traits& other) {
   varies |= other.varies;
   matrix_varies |= other.matrix_varies;
   has_values |= other.has_values;
-  values_bend |= other.values_bend;
+  nonlinear_in_parameters |= other.nonlinear_in_parameters;
   nonlocal |= other.nonlocal;
   return *this;
 }

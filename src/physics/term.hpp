@@ -19,8 +19,8 @@ struct Traits {
   bool varies = false;         ///< it depends on time, or on a controller
   bool matrix_varies = false;  ///< its Jacobian does
   bool has_values = false;     ///< it depends on unknowns or controllers
-  bool values_bend = false;    ///< not just by adding a load that is proportional to them
-  bool nonlocal = false;       ///< it has a Coupling
+  bool nonlinear_in_parameters = false;  ///< not just by adding a load that is proportional to them
+  bool nonlocal = false;                 ///< it has a Coupling
 
   Traits& operator|=(const Traits& other);
 };
@@ -60,7 +60,7 @@ class Term {
   /// The block that it lies on; -1 if it spans several.
   int block() const { return block_; }
   /// Where it has kinks or jumps in time.
-  const std::vector<double>& time_corners() const { return time_corners_; }
+  const std::vector<double>& time_breakpoints() const { return time_breakpoints_; }
 
   /// Adds scale * r, and returns the sum of this rank's share of r.
   virtual double add_residual(const State& state, double scale, std::span<double> r) const = 0;
@@ -83,7 +83,7 @@ class Term {
   Term(std::string account, int block) : account_(std::move(account)), block_(block) {}
 
   Traits traits_;
-  std::vector<double> time_corners_;
+  std::vector<double> time_breakpoints_;
 
  private:
   std::string account_;

@@ -1,1 +1,1 @@
-backheat_layer(solve USES sensors)
+backheat_layer(solve USES observe)

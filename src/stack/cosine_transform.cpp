@@ -20,11 +20,11 @@ Complex times(Complex a, Complex b) {
 
 // exp(-i pi k / 2n), for k up to n / 2.
 std::vector<Complex> quarter_turns(int count) {
-  std::vector<Complex> turns;
+  std::vector<Complex> instances;
   for (int k = 0; k <= count / 2; ++k) {
-    turns.push_back(std::polar(1.0, -0.5 * std::numbers::pi * k / count));
+    instances.push_back(std::polar(1.0, -0.5 * std::numbers::pi * k / count));
   }
-  return turns;
+  return instances;
 }
 
 int folded(int cell, int count) { return cell % 2 == 0 ? cell / 2 : count - 1 - cell / 2; }
@@ -68,14 +68,14 @@ struct CosineTransform::Plans {
     const double scale = std::sqrt(grid.outline.area()) / static_cast<double>(grid.size());
     for (int j = 0; j <= ny / 2; ++j) {
       const int mirror = (ny - j) % ny;
-      const Complex turn = down[j] * (j == 0 ? scale * std::sqrt(0.5) : scale);
+      const Complex instance = down[j] * (j == 0 ? scale * std::sqrt(0.5) : scale);
       double* low = &modes[grid.index(0, j)];
       double* high = &modes[grid.index(0, mirror)];
       const Complex* own = spectrum(j);
       const Complex* other = spectrum(mirror);
       for (int i = 0; i < half; ++i) {
-        const Complex a = times(turn, own[i]);
-        const Complex b = times(std::conj(turn), other[i]);
+        const Complex a = times(instance, own[i]);
+        const Complex b = times(std::conj(instance), other[i]);
         const Complex sum = times(across[i], a + b);
         const Complex gap = times(across[i], a - b);
         high[i] = -gap.imag();
@@ -93,7 +93,7 @@ struct CosineTransform::Plans {
     const double scale = 0.5 / std::sqrt(grid.outline.area());
     for (int j = 0; j <= ny / 2; ++j) {
       const int mirror = (ny - j) % ny;
-      const Complex turn = down[j] * (j == 0 ? scale * std::numbers::sqrt2 : scale);
+      const Complex instance = down[j] * (j == 0 ? scale * std::numbers::sqrt2 : scale);
       const double* low = &modes[grid.index(0, j)];
       const double* high = &modes[grid.index(0, mirror)];
       Complex* own = spectrum(j);
@@ -105,8 +105,8 @@ struct CosineTransform::Plans {
         };
         const Complex a = unturned(low);
         const Complex b = j == 0 ? Complex() : times({0.0, 1.0}, unturned(high));
-        other[i] = times(turn, a + b);
-        own[i] = times(std::conj(turn), a - b);
+        other[i] = times(instance, a + b);
+        own[i] = times(std::conj(instance), a - b);
       }
     }
     fftw_execute(backward.get());

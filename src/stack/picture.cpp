@@ -22,7 +22,7 @@ class Painter {
       }
     } else {
       const std::int32_t first = add_nodes(*footprint.grid, footprint.pieces[0]);
-      for (const Site& site : footprint.part->sites) {
+      for (const ParameterCell& site : footprint.part->parameter_cells) {
         add_quad(block, *footprint.grid, first, site.id);
       }
     }

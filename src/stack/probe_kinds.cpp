@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "model/sensor_points.hpp"
+#include "observe/sensor_points.hpp"
 #include "stack/probe.hpp"
 #include "stack/surface_value.hpp"
 
@@ -83,9 +83,9 @@ class ProbeMaker {
   Probe over_groups() && {
     for (const Region& region :
          outline_.regions(section_.origin, section_.groups, Wanted::any, section_.each)) {
-      probe_.layout.groups = region.turn.groups;
-      probe_.layout.ids.push_back(static_cast<std::int64_t>(region.turn.index));
-      probe_.layout.positions.push_back(region.turn.centroid);
+      probe_.layout.groups = region.instance.groups;
+      probe_.layout.ids.push_back(static_cast<std::int64_t>(region.instance.index));
+      probe_.layout.positions.push_back(region.instance.centroid);
       if (section_.kind == SensorSection::Kind::average) {
         add_average(region);
       } else {
@@ -163,7 +163,8 @@ class ProbeMaker {
   }
 
   void add_average(const Region& region) {
-    const Function weight = section_.weight ? section_.weight->for_turn(region.turn).function : 1.0;
+    const Function weight =
+        section_.weight ? section_.weight->for_instance(region.instance).function : 1.0;
     std::map<Plane, Triplets> sums;
     double total = 0.0;
     for (const Sheet& sheet : sheets_of(region)) {

@@ -96,16 +96,16 @@ int count_for(const Need& need, int axis) {
   return zones * quick_count(static_cast<int>(std::ceil(cells / zones)));
 }
 
-// Detail that is much finer than the layer over it never reaches the camera, so there the sites of
-// a field share cells.
-int cells_for_sites(const Need& need, int axis, double length, int sites) {
-  if (!need.has_field || need.cover == 0.0) return sites;
+// Detail that is much finer than the layer over it never reaches the camera, so there the parameter
+// cells of a field share cells.
+int cells_for_sites(const Need& need, int axis, double length, int parameter_cells) {
+  if (!need.has_field || need.cover == 0.0) return parameter_cells;
   const double enough = std::max(need.cells[axis], cells_per_thickness * length / need.cover);
-  const auto most_in_a_cell = static_cast<int>(sites / enough);
+  const auto most_in_a_cell = static_cast<int>(parameter_cells / enough);
   for (int shared = most_in_a_cell; shared > 1 && 2 * shared > most_in_a_cell; --shared) {
-    if (sites % shared == 0) return sites / shared;
+    if (parameter_cells % shared == 0) return parameter_cells / shared;
   }
-  return most_in_a_cell > 1 ? quick_count(static_cast<int>(std::ceil(enough))) : sites;
+  return most_in_a_cell > 1 ? quick_count(static_cast<int>(std::ceil(enough))) : parameter_cells;
 }
 
 std::vector<Need> needs_of(const Case& setup, const StackOutline& outline,
@@ -158,9 +158,9 @@ Resolution choose_resolution(const Case& setup, const StackOutline& outline,
     const Layer& layer = layers[index];
     const Need& need = needs[run_of[index]];
     std::array<double, 2> counts{};
-    std::array<int, 2> sites{};
+    std::array<int, 2> parameter_cells{};
     for (int axis = 0; axis < 2; ++axis) {
-      if (!stack.size && !need.given) sites[axis] = count_for(need, axis);
+      if (!stack.size && !need.given) parameter_cells[axis] = count_for(need, axis);
       counts[axis] = cells_for_sites(need, axis, layer.outline.length(axis), count_for(need, axis));
       if (stack.size && !stack.bears_a_layer(run_of[index])) {
         const double pitches = layer.outline.length(axis) / *stack.size / need.zones[axis];
@@ -179,10 +179,10 @@ Resolution choose_resolution(const Case& setup, const StackOutline& outline,
     CellGrid grid{layer.outline};
     for (int axis = 0; axis < 2; ++axis) {
       grid.counts[axis] = static_cast<int>(counts[axis]) << stack.refine;
-      sites[axis] = std::max(sites[axis], grid.counts[axis]);
+      parameter_cells[axis] = std::max(parameter_cells[axis], grid.counts[axis]);
     }
     resolution.cells.push_back(grid);
-    resolution.sites.push_back({layer.outline, sites});
+    resolution.parameter_cells.push_back({layer.outline, parameter_cells});
   }
   return resolution;
 }

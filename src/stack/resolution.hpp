@@ -13,7 +13,8 @@ using PixelCounts = std::map<const SensorSection*, std::array<int, 2>>;
 
 struct Resolution {
   std::vector<CellGrid> cells;  ///< on which each layer is solved
-  std::vector<CellGrid> sites;  ///< on which a field on it has its values; at least as fine
+  std::vector<CellGrid>
+      parameter_cells;  ///< on which a field on it has its values; at least as fine
 };
 
 /// The grids of each layer: as the case says, or else enough for its sources, its maps and its

@@ -134,11 +134,11 @@ class FieldHessian {
     }
   }
 
-  // The modes of the sites that are too fine for the cells feel only the penalty.
+  // The modes of the parameter cells that are too fine for the cells feel only the penalty.
   void solve(double weight, const Vector& gradient, Vector& result) const {
     Vector modes(sites_.size());
     for (std::size_t i = 0; i < part_.owned_count; ++i) {
-      modes[part_.sites[i].id] = gradient[part_.owned_offset + i];
+      modes[part_.parameter_cells[i].id] = gradient[part_.owned_offset + i];
     }
     modes = site_transform_.to_modes(std::move(modes));
     Vector coarse(grid_.size());
@@ -155,7 +155,7 @@ class FieldHessian {
     }
     const Vector values = site_transform_.to_cells(std::move(modes));
     for (std::size_t i = 0; i < part_.owned_count; ++i) {
-      result[part_.owned_offset + i] = values[part_.sites[i].id];
+      result[part_.owned_offset + i] = values[part_.parameter_cells[i].id];
     }
   }
 
@@ -266,7 +266,7 @@ class SpectralHessian final : public ApproximateHessian {
     return result;
   }
 
-  double freedom(double weight) const override {
+  double effective_dof(double weight) const override {
     const double step = std::pow(10.0, -1.0 / bins_per_decade);
     double ratio = weight * std::pow(10.0, farthest_decade);
     double sum = 0.0;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "model/load_data.hpp"
+#include "observe/load_data.hpp"
 #include "stack/resolution.hpp"
 #include "stack/spectral_hessian.hpp"
 

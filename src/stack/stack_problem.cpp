@@ -80,7 +80,7 @@ class Binder {
           }
           material = static_cast<int>(&section - setup_.materials.data());
           problem_.slabs[layer].conductivity =
-              constant_conductivity(section.conductivity.for_turn(region.turn));
+              constant_conductivity(section.conductivity.for_instance(region.instance));
         }
       }
     }

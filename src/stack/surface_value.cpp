@@ -34,7 +34,7 @@ CellGrid grid_of_sites(const Value& value, const std::vector<Piece>& pieces,
 // A site for each cell that the pieces reach into. Returns each cell's site, or -1.
 std::vector<std::int32_t> add_sites(const CellGrid& grid, const std::vector<Piece>& pieces,
                                     UnknownPart& part) {
-  std::vector<Site> all(grid.size(), {{}, 0.0});
+  std::vector<ParameterCell> all(grid.size(), {{}, 0.0});
   for (const Piece& piece : pieces) {
     grid.for_each_overlap(piece.area, [&](std::size_t cell, const Rectangle& inside) {
       all[cell].measure += inside.area();
@@ -43,13 +43,13 @@ std::vector<std::int32_t> add_sites(const CellGrid& grid, const std::vector<Piec
       }
     });
   }
-  std::vector<std::int32_t> site_of(grid.size(), -1);
-  part.sites.clear();
+  std::vector<std::int32_t> parameter_cell_of(grid.size(), -1);
+  part.parameter_cells.clear();
   for (std::size_t cell = 0; cell < all.size(); ++cell) {
     const auto& [moment, area, unset] = all[cell];
     if (area == 0.0) continue;
-    site_of[cell] = static_cast<std::int32_t>(part.sites.size());
-    Site& site = part.sites.emplace_back(Site{
+    parameter_cell_of[cell] = static_cast<std::int32_t>(part.parameter_cells.size());
+    ParameterCell& site = part.parameter_cells.emplace_back(ParameterCell{
         {moment[0] / area, moment[1] / area, pieces[0].z}, area, static_cast<std::int64_t>(cell)});
     // Whole cells in a row or a column share a coordinate exactly.
     if (area < (1.0 - 1e-9) * grid.cell_area()) continue;
@@ -59,10 +59,10 @@ std::vector<std::int32_t> add_sites(const CellGrid& grid, const std::vector<Piec
     site.position[1] = grid.line(1, static_cast<double>(row) + 0.5);
     site.measure = grid.cell_area();
   }
-  part.links.reserve(4 * part.sites.size());
+  part.links.reserve(4 * part.parameter_cells.size());
   const auto link = [&](std::size_t cell, std::size_t next, int axis) {
-    const std::int32_t a = site_of[cell];
-    const std::int32_t b = site_of[next];
+    const std::int32_t a = parameter_cell_of[cell];
+    const std::int32_t b = parameter_cell_of[next];
     if (a < 0 || b < 0) return;
     part.links.push_back({a, b, 0, grid.pitch(1 - axis), grid.pitch(axis)});
     part.links.push_back({b, a, 0, grid.pitch(1 - axis), grid.pitch(axis)});
@@ -73,7 +73,7 @@ std::vector<std::int32_t> add_sites(const CellGrid& grid, const std::vector<Piec
       if (j > 0) link(grid.index(i, j - 1), grid.index(i, j), 1);
     }
   }
-  return site_of;
+  return parameter_cell_of;
 }
 
 }  // namespace
@@ -112,45 +112,47 @@ std::vector<std::int32_t> SurfaceValues::add_unknown(const Value& value, const R
                                                      const std::vector<Piece>& pieces) {
   UnknownPart part{.value = value,
                    .group = region.group,
-                   .sites = {{region.turn.centroid, region.measure}},
+                   .parameter_cells = {{region.instance.centroid, region.measure}},
                    .blocks = {static_cast<int>(footprints_.size())}};
   Footprint& footprint = footprints_.emplace_back(Footprint{.pieces = pieces});
-  std::vector<std::int32_t> site_of;
+  std::vector<std::int32_t> parameter_cell_of;
   if (value.unknown && value.unknown->space != Unknown::Space::uniform) {
-    footprint.grid = grid_of_sites(value, pieces, resolution_.sites);
-    site_of = add_sites(*footprint.grid, pieces, part);
+    footprint.grid = grid_of_sites(value, pieces, resolution_.parameter_cells);
+    parameter_cell_of = add_sites(*footprint.grid, pieces, part);
     part.dimension = 2;
     part.distributed = is_field(value);
     if (part.distributed && !unknowns_.comm().is_root()) {
-      part.sites = std::vector<Site>();
+      part.parameter_cells = std::vector<ParameterCell>();
       part.links = std::vector<Link>();
     }
-    std::vector<std::int32_t>& drawn = part.element_sites.emplace_back(part.sites.size());
+    std::vector<std::int32_t>& drawn =
+        part.cell_of_element.emplace_back(part.parameter_cells.size());
     std::iota(drawn.begin(), drawn.end(), 0);
   }
   footprint.part = &unknowns_.add(std::move(part));
-  return site_of;
+  return parameter_cell_of;
 }
 
 void SurfaceValues::spread(const Value& value, const Region& region, const Visitor& visit) {
-  const Value turn = value.for_turn(region.turn);
-  require_spectral_form(turn);
+  const Value instance = value.for_instance(region.instance);
+  require_spectral_form(instance);
   const std::vector<Piece> pieces = outline_.pieces_of(region, value.origin);
-  const std::array functions{turn.unknown ? Function() : turn.function, turn.profile};
+  const std::array functions{instance.unknown ? Function() : instance.function, instance.profile};
   const auto sample = [&](const Piece& piece, const Rectangle& area, std::int32_t slot) {
     sample_cells(resolution_.cells[piece.layer()], area, piece.z, functions,
                  [&](std::size_t cell, double weight, std::array<double, 2> at) {
-                   if (!turn.unknown) check_range(at[0], turn.range, turn.unit, turn.origin);
-                   check_range(at[1], turn.range, "1", turn.origin);
+                   if (!instance.unknown)
+                     check_range(at[0], instance.range, instance.unit, instance.origin);
+                   check_range(at[1], instance.range, "1", instance.origin);
                    const double known = slot < 0 ? at[0] * at[1] : at[0];
                    visit(piece, {static_cast<std::int32_t>(cell), slot, weight, known, at[1]});
                  });
   };
-  if (!turn.unknown && !turn.deviation) {
+  if (!instance.unknown && !instance.deviation) {
     for (const Piece& piece : pieces) sample(piece, piece.area, -1);
     return;
   }
-  const std::vector<std::int32_t> site_of = add_unknown(turn, region, pieces);
+  const std::vector<std::int32_t> parameter_cell_of = add_unknown(instance, region, pieces);
   const Footprint& footprint = footprints_.back();
   const auto first = static_cast<std::int32_t>(footprint.part->local_offset);
   for (const Piece& piece : pieces) {
@@ -159,7 +161,7 @@ void SurfaceValues::spread(const Value& value, const Region& region, const Visit
       continue;
     }
     footprint.grid->for_each_overlap(piece.area, [&](std::size_t zone, const Rectangle& inside) {
-      sample(piece, inside, first + site_of[zone]);
+      sample(piece, inside, first + parameter_cell_of[zone]);
     });
   }
 }

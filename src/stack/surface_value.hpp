@@ -24,7 +24,8 @@ struct Share {
 struct Footprint {
   const UnknownPart* part = nullptr;
   std::vector<Piece> pieces;
-  /// If it varies in space: the grid whose cells, by their number, are the ids of its sites.
+  /// If it varies in space: the grid whose cells, by their number, are the ids of its parameter
+  /// cells.
   std::optional<CellGrid> grid;
 };
 

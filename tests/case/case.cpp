@@ -127,7 +127,7 @@ TEST_CASE("a steady case is read in SI, in the file's order") {
 TEST_CASE("every form of value is read") {
   const Folder folder;
   const Case read = folder.read(transient);
-  const Turn second{1, {"zone_2", "zone_10"}, {3, 0, 0}};
+  const GroupInstance second{1, {"zone_2", "zone_10"}, {3, 0, 0}};
   CHECK(read.time->initial->unknown->space == Unknown::Space::field);
   CHECK(read.time->initial->function.at({1, 0, 0}) == Approx(294.15));
   CHECK(*read.time->tolerance == Approx(0.01));
@@ -142,15 +142,15 @@ TEST_CASE("every form of value is read") {
   CHECK(plate.specific_heat->unknown->temperature_knots.at(1) == Approx(573.15));
   CHECK(plate.melting->range.function.at() == Approx(2));
 
-  const Value power = read.sources.at(0).power->for_turn(second);
+  const Value power = read.sources.at(0).power->for_instance(second);
   CHECK(power.origin.key == "source.strips.power");
   CHECK(power.function.at() == 2);
   CHECK(power.unknown->max == 4);
   CHECK(power.unknown->time_knots == 5);
 
   const BoundarySection& heaters = read.boundaries.at(0);
-  CHECK(heaters.heat_flux->for_turn(second).controller == "pid");
-  CHECK(heaters.heat_flux->for_turn(second).profile.at({3, 0, 0}) == 1);
+  CHECK(heaters.heat_flux->for_instance(second).controller == "pid");
+  CHECK(heaters.heat_flux->for_instance(second).profile.at({3, 0, 0}) == 1);
   CHECK(heaters.on.selectors.at(1).number == 7);
   CHECK(heaters.on.selectors.at(2).from[2] == Approx(0.002));
   CHECK(heaters.on.selectors.at(3).to[0] == Approx(0.001));
@@ -158,20 +158,20 @@ TEST_CASE("every form of value is read") {
   CHECK(read.boundaries.at(1).convection->ambient.function.at({}, 60) == Approx(298.15));
   CHECK_THAT(read.warnings.at(0), Contains("1 of 3 rows have no number"));
 
-  CHECK(read.sensors.at(0).noise->for_turn(second).function.at() == Approx(0.2));
+  CHECK(read.sensors.at(0).noise->for_instance(second).function.at() == Approx(0.2));
   const ControllerSection& pid = read.controllers.at(0);
   CHECK(pid.unit == "W/m^2");
   CHECK(pid.setpoint.function.at({}, 30) == Approx((293.15 + 400) / 2));
   CHECK(pid.kp->per_group.at(0).function.at() == Approx(1e4));
-  CHECK(pid.kp->for_turn(second).unknown);
+  CHECK(pid.kp->for_instance(second).unknown);
   CHECK(pid.ki->function.at() == Approx(1.0 / 60));
   CHECK(pid.kd->function.at() == Approx(3));
 
-  CHECK_THROWS_WITH(read.sources.at(0).power->for_turn({0, {"a"}}),
+  CHECK_THROWS_WITH(read.sources.at(0).power->for_instance({0, {"a"}}),
                     Contains("the list has 2 values"));
-  CHECK_THROWS_WITH(read.sensors.at(0).noise->for_turn({0, {"zone_2"}}),
+  CHECK_THROWS_WITH(read.sensors.at(0).noise->for_instance({0, {"zone_2"}}),
                     Contains("names \"zone_10\""));
-  CHECK_THROWS_WITH(read.sensors.at(0).noise->for_turn({2, {"zone_2", "zone_10", "c"}}),
+  CHECK_THROWS_WITH(read.sensors.at(0).noise->for_instance({2, {"zone_2", "zone_10", "c"}}),
                     Contains("lacks"));
 }
 

@@ -118,10 +118,10 @@ TEST_CASE("formulas know what they depend on, and where they switch") {
   CHECK(formula("T*y").depends_on_position());
   CHECK_FALSE(formula("T*y").depends_on(Variable::time));
   CHECK(formula("(t < 5)*step(2*t - 2) + abs(t/2 - 4) + clamp(t, 5, 6) + (x < 3)")
-            .corners(Variable::time) == std::vector<double>{1, 5, 6, 8});
-  CHECK(formula("mod(t, 4) < 1 && t < 6.5").corners(Variable::time, 10) ==
+            .breakpoints(Variable::time) == std::vector<double>{1, 5, 6, 8});
+  CHECK(formula("mod(t, 4) < 1 && t < 6.5").breakpoints(Variable::time, 10) ==
         std::vector<double>{1, 4, 5, 6.5, 8, 9});
-  CHECK(formula("mod(floor(t/2), 2) + ceil(1 - t/3)").corners(Variable::time, 7) ==
+  CHECK(formula("mod(floor(t/2), 2) + ceil(1 - t/3)").breakpoints(Variable::time, 7) ==
         std::vector<double>{2, 3, 4, 6});
   const Function centred = Function::formula("xc^3 + zc", {}, 1, 0, true).centred_at({2, 0, 1});
   CHECK(centred.is_constant());
@@ -153,7 +153,7 @@ TEST_CASE("tables are linear between rows, constant beyond them, and may jump") 
   table.evaluate({6, 0.0, temperature.data()}, values, slopes);
   CHECK(values == std::vector<double>{10, 0.5, 15, 20, 1, 10});
   CHECK(slopes == std::vector<double>{0, 1, 5, 5, 0, 0});
-  CHECK(table.corners(Variable::temperature) == std::vector<double>{1, 3, 4});
+  CHECK(table.breakpoints(Variable::temperature) == std::vector<double>{1, 3, 4});
   CHECK(slope_at(Function::table(Variable::time, {0, 4}, {0, 8}), 1.0) == 0);
   CHECK(Function::table(Variable::y, {0, 4}, {0, 8}).at({0, 1, 0}) == 2);
 }

@@ -1,11 +1,11 @@
-#include "inverse/uncertainty.hpp"
+#include "inverse/uncertainty/error_bars.hpp"
 
 #include <bit>
 #include <catch2/catch.hpp>
 
 #include "algebra/random.hpp"
-#include "inverse/inverse.hpp"
-#include "inverse/placement.hpp"
+#include "inverse/design/placement.hpp"
+#include "inverse/inversion.hpp"
 #include "support/rig.hpp"
 
 using namespace backheat;
@@ -66,7 +66,7 @@ Vector with_hot_spot(const Unknowns& unknowns) {
   Vector values = unknowns.guess();
   for (const UnknownPart& part : unknowns.parts()) {
     for (std::size_t i = 0; i < part.owned_count && part.dimension > 0; ++i) {
-      const Point& at = part.sites[i].position;
+      const Point& at = part.parameter_cells[i].position;
       values[part.owned_offset + i] *=
           1.0 + std::exp(-std::pow(std::hypot(at[0] - 3e-3, at[1] - 5e-3) / 2e-3, 2));
     }
@@ -125,7 +125,7 @@ TEST_CASE("Low-rank error bars match dense ones, and widen when cut short", "[pa
     return error_bars(inversion.misfit(), inversion.regulariser(), settings, found.weight, rig.log);
   };
   const ErrorBars dense = bars(std::nullopt);
-  REQUIRE(dense.trust.method == "dense");
+  REQUIRE(dense.uncertainty.method == "dense");
   // The lowest and the highest ratio to the dense deviation.
   const auto ratios = [&](const ErrorBars& other) {
     double low = HUGE_VAL;
@@ -138,15 +138,15 @@ TEST_CASE("Low-rank error bars match dense ones, and widen when cut short", "[pa
     return std::pair(model.comm().min(low), model.comm().max(high));
   };
   const ErrorBars ample = bars(256);
-  CHECK(ample.trust.method == "low-rank");
-  CHECK_FALSE(ample.trust.is_cut_short);
-  CHECK(ample.trust.informed_directions.value() ==
-        Approx(dense.trust.informed_directions.value()).margin(2));
+  CHECK(ample.uncertainty.method == "low-rank");
+  CHECK_FALSE(ample.uncertainty.is_cut_short);
+  CHECK(ample.uncertainty.informed_directions.value() ==
+        Approx(dense.uncertainty.informed_directions.value()).margin(2));
   CHECK(ratios(ample).first > 0.9);
   CHECK(ratios(ample).second < 1.1);
   if (found.weight == 0.0) return;
   const ErrorBars scant = bars(8);
-  CHECK(scant.trust.is_cut_short);
+  CHECK(scant.uncertainty.is_cut_short);
   CHECK(ratios(scant).first > 0.9);
 }
 

@@ -44,7 +44,7 @@ Mesh bar(Communicator comm, int cells) {
 }
 
 // The temperature is x + time; the flux and the resistance hold the cell's number.
-Snapshot snapshot_of(const Mesh& mesh, std::optional<double> time) {
+FieldSet snapshot_of(const Mesh& mesh, std::optional<double> time) {
   Field temperature{"temperature", "K"};
   for (const Point& x : mesh.points) temperature.values.push_back(x[0] + time.value_or(0.0));
   Field flux{"heat_flux", "W/m^2", 3};
@@ -103,7 +103,7 @@ TEST_CASE("steady fields and a patch read back the same on any ranks", "[paralle
   const test::Scratch scratch;
   const Mesh mesh = bar(Communicator::world(), 4);
   FieldWriter writer(mesh, scratch.path());
-  Snapshot snapshot = snapshot_of(mesh, std::nullopt);
+  FieldSet snapshot = snapshot_of(mesh, std::nullopt);
   snapshot.patches.push_back({"empty", {}, {{"nothing", "K"}}});
   writer.write(snapshot);
   writer.write(snapshot);
@@ -182,7 +182,7 @@ TEST_CASE("a long index is whole after every step, and is not written anew") {
 TEST_CASE("names stay text") {
   const test::Scratch scratch;
   const Mesh mesh = bar(Communicator::self(), 4);
-  Snapshot snapshot = snapshot_of(mesh, 0.0);
+  FieldSet snapshot = snapshot_of(mesh, 0.0);
   Patch& patch = snapshot.patches[0];
   patch.name = "<a> & \"b\"\n\xC2\xB5 \xB5";
   patch.fields[0].name = "a/b:<";
@@ -261,7 +261,7 @@ TEST_CASE("a failure on one rank is an error on all, and spares the series", "[p
   writer.write(snapshot_of(mesh, 0.0));
   const bool failing = comm.rank() == GENERATE_COPY(0, comm.size() - 1);
 
-  Snapshot snapshot = snapshot_of(mesh, 1.0);
+  FieldSet snapshot = snapshot_of(mesh, 1.0);
   if (failing) snapshot.nodal[0].values.pop_back();
   CHECK_THROWS_WITH(writer.write(snapshot), Contains("'temperature'"));
 

@@ -26,7 +26,7 @@ boundary.bottom.temperature = "300 K"
   for (const std::int64_t id : rig.mesh.node_ids) {
     temperature.push_back(300.0 + static_cast<double>(scramble(id) % 200));
   }
-  Equations& equations = *rig.model->experiments().front().equations;
+  StageEquations& equations = *rig.model->experiments().front().equations;
   Vector residual;
   equations.residual(temperature, residual);
   return {residual, equations.jacobian(temperature, Linearisation::exact).values};
@@ -101,7 +101,7 @@ interface.joint.resistance = 1e-5
 boundary.bottom.temperature = "300 K"
 )toml",
                 {}, Communicator::world(), test::two_blocks);
-  const Problem& problem = *rig.model->experiments().front().problem;
+  const Discretisation& problem = *rig.model->experiments().front().problem;
   Vector temperature;
   for (const std::int64_t id : rig.mesh.node_ids) {
     temperature.push_back(300.0 + static_cast<double>(scramble(id) % 200));
@@ -110,8 +110,8 @@ boundary.bottom.temperature = "300 K"
     Pattern pattern(rig.mesh, problem.cliques());
     GlobalMatrix matrix(rig.mesh, problem.ghosts, pattern, problem.fixed_nodes(), has_room);
     Statistics statistics;
-    Equations equations(problem, pattern, statistics);
-    equations.assemble_in(matrix.room());
+    StageEquations equations(problem, pattern, statistics);
+    equations.assemble_in(matrix.workspace());
     const LocalMatrix& local = equations.jacobian(temperature, Linearisation::exact);
     matrix.assign(local);
     matrix.assign(local);

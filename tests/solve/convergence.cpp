@@ -26,13 +26,13 @@ boundary.all = {{ on = {{ outer = true }}, temperature = {{ formula = "{}" }} }}
 double l2_error(Rig& rig) {
   const Function solution = Function::formula(exact, {});
   double sum = 0.0;
-  rig.run([&](const Moment& moment) {
-    for (const int block : moment.experiment.problem->physics.bodies) {
+  rig.run([&](const Snapshot& snapshot) {
+    for (const int block : snapshot.experiment.problem->physics.bodies) {
       Batch batch(rig.mesh, block, {.degree = 6, .positions = true});
       Vector computed(batch.size());
       Vector wanted(batch.size());
       while (batch.next()) {
-        batch.interpolate(moment.state.temperature, computed.data());
+        batch.interpolate(snapshot.state.temperature, computed.data());
         solution.evaluate(points_of(batch, 0.0, nullptr).at, wanted);
         for (std::size_t i = 0; i < wanted.size(); ++i)
           wanted[i] = std::pow(wanted[i] - computed[i], 2);

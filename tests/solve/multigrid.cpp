@@ -3,7 +3,7 @@
 #include <catch2/catch.hpp>
 
 #include "algebra/random.hpp"
-#include "solve/multigrid/cycle.hpp"
+#include "solve/linear/multigrid/cycle.hpp"
 #include "support/rig.hpp"
 
 using namespace backheat;
@@ -47,8 +47,8 @@ TEST_CASE("A cycle is symmetric, and shrinks any error", "[parallel]") {
   }));
   INFO(overrides.front());
   const Rig rig(block, overrides);
-  const Experiment& experiment = rig.model->experiments().front();
-  const Problem& problem = *experiment.problem;
+  const ExperimentSolver& experiment = rig.model->experiments().front();
+  const Discretisation& problem = *experiment.problem;
   const std::vector<bool> fixed = problem.fixed_nodes();
   GlobalMatrix matrix(rig.mesh, problem.ghosts, *experiment.pattern, fixed);
   matrix.assign(

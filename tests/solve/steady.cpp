@@ -205,7 +205,7 @@ SetFactory("OpenCASCADE");
 Rectangle(1) = {0, 0, 0, 4, 1}; Rectangle(2) = {1, 1, 0, 1, 1};
 Physical Curve("lower") = {3}; Physical Curve("upper") = {5};
 )" + GENERATE_COPY(plate + chip, chip + plate)}});
-  const std::vector<Site>& zones = rig.model->unknowns().parts().front().sites;
+  const std::vector<ParameterCell>& zones = rig.model->unknowns().parts().front().parameter_cells;
   CHECK(zones[0].measure + zones[1].measure == Approx(1.0));
 }
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "input/text.hpp"
-#include "solve/simulation.hpp"
+#include "solve/finite_element_model.hpp"
 #include "support/files.hpp"
 
 namespace backheat::test {
@@ -24,19 +24,19 @@ class Rig {
         scratch.write("case.toml", replace_all(text, "@MESHES@", source_path("meshes").string())),
         overrides);
     mesh = load_mesh(setup, comm);
-    model = Simulation::make(setup, mesh, log);
+    model = FiniteElementModel::make(setup, mesh, log);
   }
 
   /// Runs at the guess, and keeps what the scalar sensors read.
-  Rig& run(const Simulation::Observer& observer = {}) {
-    const Outcome outcome = model->record(model->unknowns().guess(), [&](const Moment& moment) {
-      times.push_back(moment.time);
-      for (const auto& sensor : moment.experiment.problem->sensors) {
-        last[sensor->layout().name()] = sensor->read(moment.state, moment.reaction);
+  Rig& run(const FiniteElementModel::Observer& observer = {}) {
+    const Outcome outcome = model->record(model->unknowns().guess(), [&](const Snapshot& snapshot) {
+      times.push_back(snapshot.time);
+      for (const auto& sensor : snapshot.experiment.problem->sensors) {
+        last[sensor->layout().name()] = sensor->read(snapshot.state, snapshot.reaction);
         if (sensor->layout().distributed) continue;
         history[sensor->layout().name()].push_back(last[sensor->layout().name()][0]);
       }
-      if (observer) observer(moment);
+      if (observer) observer(snapshot);
     });
     energy = outcome.energy.front();
     return *this;
@@ -48,7 +48,7 @@ class Rig {
   Log log;
   Case setup;
   Mesh mesh;
-  std::unique_ptr<Simulation> model;
+  std::unique_ptr<FiniteElementModel> model;
   std::vector<double> times;
   std::map<std::string, Vector> last;
   std::map<std::string, Vector> history;

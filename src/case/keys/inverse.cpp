@@ -104,7 +104,7 @@ void check_inverse(InverseSection& inverse, const Node& table, const Context& co
           "this changes with time, but the case is steady. Add [time], or a series of "
           "designs such as inverse.sweep = { to = \"20 min\", points = 11 }.");
     }
-    inverse.sweep = target.function.corners(Variable::time);
+    inverse.sweep = target.function.breakpoints(Variable::time);
   }
 }
 

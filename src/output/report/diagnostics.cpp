@@ -26,20 +26,20 @@ Chart falling(const std::string& counted, const Quantity& quantity,
 }
 
 void add_correlations(Report& report) {
-  const Trust& trust = report.results.trust;
-  const int count = static_cast<int>(trust.labels.size());
-  if (count < 2 || trust.correlations.values().empty()) return;
+  const UncertaintySummary& uncertainty = report.results.uncertainty;
+  const int count = static_cast<int>(uncertainty.labels.size());
+  if (count < 2 || uncertainty.correlations.values().empty()) return;
   if (count > 2) {
     const Extent places{0.5, count + 0.5};
     report.page.figure("correlations", "Correlations of the values, numbered as in summary.json.",
-                       {draw_map("", {count, count, trust.correlations.values()},
+                       {draw_map("", {count, count, uncertainty.correlations.values()},
                                  {{"value"}, {"value"}, places, places, true},
                                  {{"correlation"}, {-1.0, 1.0}, Palette::diverging}, half)});
   }
   std::vector<std::tuple<double, int, int>> pairs;
   for (int i = 0; i < count; ++i) {
     for (int j = i + 1; j < count; ++j) {
-      const double correlation = trust.correlations(i, j);
+      const double correlation = uncertainty.correlations(i, j);
       if (std::isfinite(correlation)) pairs.emplace_back(-std::abs(correlation), i, j);
     }
   }
@@ -47,7 +47,8 @@ void add_correlations(Report& report) {
   pairs.resize(std::min(pairs.size(), most_pairs));
   Rows rows{{"Hardest to tell apart", "from", "Correlation"}};
   for (const auto& [size, i, j] : pairs) {
-    rows.push_back({trust.labels[i], trust.labels[j], number_text(trust.correlations(i, j), 3)});
+    rows.push_back({uncertainty.labels[i], uncertainty.labels[j],
+                    number_text(uncertainty.correlations(i, j), 3)});
   }
   report.page.table(rows);
 }
@@ -75,10 +76,10 @@ void add_l_curve(Report& report, const Estimate& estimate) {
               {{"as the weight varies"}},
               Spacing::logarithmic,
               Spacing::logarithmic};
-  for (const TradeoffPoint& point : estimate.curve) chart.curves[0].add(point.chi2, point.penalty);
+  for (const LCurvePoint& point : estimate.curve) chart.curves[0].add(point.chi2, point.penalty);
   for (std::size_t k = 1; k < estimate.curve.size(); ++k) {
-    const TradeoffPoint& a = estimate.curve[k - 1];
-    const TradeoffPoint& b = estimate.curve[k];
+    const LCurvePoint& a = estimate.curve[k - 1];
+    const LCurvePoint& b = estimate.curve[k];
     const double share = std::log(estimate.weight / a.weight) / std::log(b.weight / a.weight);
     if (!(share > -1e-9 && share < 1.0 + 1e-9)) continue;
     chart.curves.push_back({"chosen: " + number_text(estimate.weight, 3),
@@ -94,20 +95,20 @@ void add_l_curve(Report& report, const Estimate& estimate) {
 
 }  // namespace
 
-void add_trust(Report& report) {
-  const Trust& trust = report.results.trust;
+void add_uncertainty(Report& report) {
+  const UncertaintySummary& uncertainty = report.results.uncertainty;
   report.page.section("How far to trust it");
-  report.page.list(trust.assumptions);
-  if (trust.discretisation_change) {
+  report.page.list(uncertainty.assumptions);
+  if (uncertainty.discretisation_change) {
     report.page.paragraph(fmt::format(
         "A finer discretisation changes the predictions by {} rms, or {} times the noise.",
-        report.residual(report.data_unit()).text(*trust.discretisation_change, 2),
-        number_text(trust.discretisation_over_noise.value_or(NAN), 2)));
+        report.residual(report.data_unit()).text(*uncertainty.discretisation_change, 2),
+        number_text(uncertainty.discretisation_over_noise.value_or(NAN), 2)));
   }
-  if (trust.information.size() > 1) {
-    Chart chart = falling("direction", {"data over penalty"}, trust.information);
+  if (uncertainty.information.size() > 1) {
+    Chart chart = falling("direction", {"data over penalty"}, uncertainty.information);
     chart.curves.push_back(
-        {"", Curve::Style::dashed, 1, {1.0, 1.0 * trust.information.size()}, {1.0, 1.0}});
+        {"", Curve::Style::dashed, 1, {1.0, 1.0 * uncertainty.information.size()}, {1.0, 1.0}});
     report.page.figure("information",
                        "The data decide the directions above the dashed line, and the penalty "
                        "decides the rest.",
@@ -163,8 +164,8 @@ void add_energy(Report& report) {
   report.page.table(rows, bars);
   std::string note = fmt::format("The share of the heat that is not accounted for is {}.",
                                  number_text(balance.imbalance, 2));
-  if (const Album& album = report.results.album; !album.snapshots().empty()) {
-    const Mesh& mesh = album.mesh();
+  if (const Snapshots& snapshots = report.results.snapshots; !snapshots.snapshots().empty()) {
+    const Mesh& mesh = snapshots.mesh();
     if (mesh.dimension + (mesh.axisymmetric ? 1 : 0) < 3) {
       const bool is_bar = mesh.dimension == 1 && !mesh.axisymmetric;
       note += fmt::format(" The figures are for a {} of {}.", is_bar ? "cross-section" : "depth",

@@ -34,11 +34,11 @@ struct Values {
       if (number_at(time, row) > first_time || number_at(temperature, row) > first_temperature) {
         continue;
       }
-      ++sites;
+      ++parameter_cells;
       names.insert(word_at(group, row));
     }
-    sites = comm.sum(sites);
-    varies_in_space = sites > comm.max(std::int64_t{std::ssize(names)});
+    parameter_cells = comm.sum(parameter_cells);
+    varies_in_space = parameter_cells > comm.max(std::int64_t{std::ssize(names)});
   }
 
   static Extent extent(const Column* column, Communicator comm) {
@@ -56,7 +56,7 @@ struct Values {
   std::size_t rows;
   Quantity quantity;
   bool has_deviations;
-  std::int64_t sites = 0;
+  std::int64_t parameter_cells = 0;
   bool varies_in_space = false;
 };
 
@@ -190,7 +190,7 @@ void add_pictures(Report& report, const Values& values) {
   report.page.figure(path, "The values found for " + path + intervals,
                      {draw(chart_of(report, values), full)});
   // So many groups are easier to tell apart by their places than by their names.
-  if (values.sites > std::int64_t{most_tabulated}) add_maps(report, values.unknown);
+  if (values.parameter_cells > std::int64_t{most_tabulated}) add_maps(report, values.unknown);
 }
 
 }  // namespace

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "output/report/body_view.hpp"
 #include "output/report/chart.hpp"
 #include "output/report/parts.hpp"
-#include "output/report/subject.hpp"
 
 // The pictures of fields on the mesh: the temperature, and the estimated ones.
 namespace backheat::report {
@@ -22,16 +22,16 @@ struct Sequence {
   Sequence only(std::size_t k) const { return {{""}, {layers.at(k)}}; }
 };
 
-std::string title_of(const Snapshot& snapshot) {
+std::string title_of(const FieldSet& snapshot) {
   return snapshot.time ? time_text(*snapshot.time) : "";
 }
 
 // A positive estimate that spans decades gets a logarithmic scale.
-Colouring colouring_of(const Subject& subject, const Sequence& sequence, const Quantity& quantity,
+Colouring colouring_of(const BodyView& body, const Sequence& sequence, const Quantity& quantity,
                        Palette palette) {
   Colouring colouring{quantity, {}, palette};
   for (const Layer& layer : sequence.layers) {
-    const Extent own = subject.extent_of(layer);
+    const Extent own = body.extent_of(layer);
     colouring.extent.add(std::array{own.low, own.high});
   }
   const auto [low, high] = colouring.extent;
@@ -42,16 +42,16 @@ Colouring colouring_of(const Subject& subject, const Sequence& sequence, const Q
 }
 
 // A panel for each view and layer, on one scale of colours.
-Panels maps_of(const Subject& subject, std::span<const View> views, const Sequence& sequence,
+Panels maps_of(const BodyView& body, std::span<const View> views, const Sequence& sequence,
                const Quantity& quantity, Palette palette) {
-  const Colouring colouring = colouring_of(subject, sequence, quantity, palette);
+  const Colouring colouring = colouring_of(body, sequence, quantity, palette);
   Panels panels;
   for (const View& view : views) {
     Width width = view.window.natural_width();
     if (sequence.layers.size() > 1) width = width == full ? half : third;
     if (views.size() > 1) width = views.size() == 3 ? third : half;
     const std::vector<Raster> rasters =
-        subject.paint(view, sequence.layers, width, palette == Palette::heat);
+        body.paint(view, sequence.layers, width, palette == Palette::heat);
     for (std::size_t k = 0; k < rasters.size(); ++k) {
       std::string title = sequence.titles[k].empty() ? view.title : sequence.titles[k];
       if (view.window.is_stretched()) title += title.empty() ? "Not to scale" : ", not to scale";
@@ -61,11 +61,11 @@ Panels maps_of(const Subject& subject, std::span<const View> views, const Sequen
   return panels;
 }
 
-Panel chart_along(const Subject& subject, const View& view, const Sequence& values,
+Panel chart_along(const BodyView& body, const View& view, const Sequence& values,
                   const Sequence& deviations, const Quantity& quantity) {
   std::vector<Layer> layers = values.layers;
   layers.insert(layers.end(), deviations.layers.begin(), deviations.layers.end());
-  const std::vector<Raster> rasters = subject.paint(view, layers, full, false);
+  const std::vector<Raster> rasters = body.paint(view, layers, full, false);
   if (rasters.empty()) return {};
   Chart chart{"", view.window.across, quantity};
   const auto [first, last] = view.window.across_extent;
@@ -88,9 +88,9 @@ std::string size_in_words(const Mesh& mesh) {
                      length.symbol());
 }
 
-void add_liquid_fraction(Report& report, const Subject& body, const View& view) {
+void add_liquid_fraction(Report& report, const BodyView& body, const View& view) {
   Sequence fractions;
-  for (const Snapshot& snapshot : report.results.album.snapshots()) {
+  for (const FieldSet& snapshot : report.results.snapshots.snapshots()) {
     for (const Field& field : snapshot.body.fields) fractions.add(title_of(snapshot), field, false);
   }
   const auto melts = [&](const Layer& layer) { return body.extent_of(layer).high > 0.0; };
@@ -106,18 +106,18 @@ void add_liquid_fraction(Report& report, const Subject& body, const View& view) 
 
 void add_temperature(Report& report) {
   report.page.section("Temperature");
-  const Album& album = report.results.album;
-  if (album.snapshots().empty() || album.snapshots().back().nodal.empty()) return;
-  const Snapshot& last = album.snapshots().back();
-  const Subject body(album.mesh(), last.body.blocks);
+  const Snapshots& snapshots = report.results.snapshots;
+  if (snapshots.snapshots().empty() || snapshots.snapshots().back().nodal.empty()) return;
+  const FieldSet& last = snapshots.snapshots().back();
+  const BodyView body(snapshots.mesh(), last.body.blocks);
   const std::vector<View> views = body.outer_views();
   if (views.empty()) return;
   const Quantity quantity{"temperature", last.nodal[0].unit};
 
   Sequence all;
-  const bool is_over_time = album.snapshots().size() > 1;
+  const bool is_over_time = snapshots.snapshots().size() > 1;
   if (is_over_time) {
-    for (const Snapshot& snapshot : album.snapshots()) {
+    for (const FieldSet& snapshot : snapshots.snapshots()) {
       all.add(title_of(snapshot), snapshot.nodal.at(0), true);
     }
   } else {
@@ -136,18 +136,18 @@ void add_temperature(Report& report) {
   const Sequence main = all.only(is_over_time ? all.layers.size() - 1 : 0);
   std::string when = last.time ? " at " + title_of(last) : "";
   if (!report.setup.experiments.empty()) when += " in " + report.setup.experiments[0].experiment;
-  report.page.figure(
-      "temperature",
-      "The temperature" + when + "." + (body.dimension() == 3 ? size_in_words(album.mesh()) : ""),
-      maps_of(body, views, main, quantity, Palette::heat));
+  report.page.figure("temperature",
+                     "The temperature" + when + "." +
+                         (body.dimension() == 3 ? size_in_words(snapshots.mesh()) : ""),
+                     maps_of(body, views, main, quantity, Palette::heat));
   // Only solids are cut, and not the thin walls round them.
   std::vector<int> solids = last.body.blocks;
   const bool has_walls =
       std::erase_if(solids, [&](int block) {
-        return album.mesh().blocks[block].reference().dimension < body.dimension();
+        return snapshots.mesh().blocks[block].reference().dimension < body.dimension();
       }) > 0;
-  std::optional<Subject> without_walls;
-  const Subject& solid = has_walls ? without_walls.emplace(album.mesh(), solids) : body;
+  std::optional<BodyView> without_walls;
+  const BodyView& solid = has_walls ? without_walls.emplace(snapshots.mesh(), solids) : body;
   const std::vector<View> sections = solid.sections(main.layers[0], true);
   if (!sections.empty()) {
     report.page.figure("temperature.section",
@@ -164,12 +164,12 @@ void add_temperature(Report& report) {
 }
 
 void add_maps(Report& report, const UnknownResult& unknown) {
-  const Album& album = report.results.album;
+  const Snapshots& snapshots = report.results.snapshots;
   const bool is_over_time = unknown.table.find("time") != nullptr;
   const Patch* patch = nullptr;
   Sequence values;
   Sequence deviations;
-  for (const Snapshot& snapshot : album.snapshots()) {
+  for (const FieldSet& snapshot : snapshots.snapshots()) {
     const auto found = std::ranges::find(snapshot.patches, unknown.path, &Patch::name);
     if (found == snapshot.patches.end() || (patch != nullptr && !is_over_time)) continue;
     patch = &*found;
@@ -180,40 +180,40 @@ void add_maps(Report& report, const UnknownResult& unknown) {
   if (patch == nullptr) return;
   if (deviations.layers.size() != values.layers.size()) deviations = {};
 
-  const Subject subject(album.mesh(), patch->blocks);
+  const BodyView body(snapshots.mesh(), patch->blocks);
   const auto strongest = std::ranges::max(
-      values.layers, {}, [&](const Layer& layer) { return subject.extent_of(layer).length(); });
+      values.layers, {}, [&](const Layer& layer) { return body.extent_of(layer).length(); });
   std::vector<View> views =
-      subject.dimension() == 3 ? subject.sections(strongest, false) : subject.outer_views();
+      body.dimension() == 3 ? body.sections(strongest, false) : body.outer_views();
   if (views.empty()) return;
   const Quantity quantity = quantity_of(unknown.path, patch->fields[0].unit);
   std::string caption = "The values found for " + unknown.path;
   if (views[0].kind == View::Kind::line) {
     caption += deviations.layers.empty() ? "." : ", with its 95% interval.";
     report.page.figure(unknown.path, caption,
-                       {chart_along(subject, views[0], values, deviations, quantity)});
+                       {chart_along(body, views[0], values, deviations, quantity)});
     return;
   }
-  if (subject.dimension() == 3) caption += ", cut where it stands out most";
+  if (body.dimension() == 3) caption += ", cut where it stands out most";
   if (values.layers.size() > 1) {
-    views = {subject.dimension() == 3 ? views.back() : views.front()};
-    if (subject.dimension() == 3) caption += ". " + views[0].title;
+    views = {body.dimension() == 3 ? views.back() : views.front()};
+    if (body.dimension() == 3) caption += ". " + views[0].title;
   }
   // Sections through one feature miss the others.
   std::vector<View> with_projection = views;
-  if (subject.dimension() == 3 && values.layers.size() == 1) {
+  if (body.dimension() == 3 && values.layers.size() == 1) {
     const View& plan = views.back();
     with_projection = {{View::Kind::projection, "Farthest from the mean, at any depth", plan.axes,
-                        subject.mean_of(strongest), plan.window},
+                        body.mean_of(strongest), plan.window},
                        plan,
                        views[0],
                        views[1]};
   }
   report.page.figure(unknown.path, caption + ".",
-                     maps_of(subject, with_projection, values, quantity, Palette::viridis));
+                     maps_of(body, with_projection, values, quantity, Palette::viridis));
   if (deviations.layers.empty()) return;
   report.page.figure(unknown.path + ".std", "The standard deviation of " + unknown.path + ".",
-                     maps_of(subject, views, deviations, quantity.difference("standard deviation"),
+                     maps_of(body, views, deviations, quantity.difference("standard deviation"),
                              Palette::cividis));
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "output/report/body_view.hpp"
 #include "output/report/canvas.hpp"
-#include "output/report/subject.hpp"
 
 namespace backheat::report {
 

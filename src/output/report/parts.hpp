@@ -39,7 +39,7 @@ void add_temperature(Report& report);
 void add_comparison(Report& report);
 void add_readings(Report& report);
 void add_control(Report& report);
-void add_trust(Report& report);
+void add_uncertainty(Report& report);
 void add_search(Report& report);
 void add_energy(Report& report);
 

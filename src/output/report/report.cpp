@@ -89,8 +89,9 @@ void add_key_figures(Report& report) {
       figures.push_back({"Reduced χ²", fmt::format("{:.2f}", *results.fit->chi2_reduced)});
     }
   }
-  if (results.trust.informed_directions) {
-    figures.push_back({"Informed directions", count_text(*results.trust.informed_directions)});
+  if (results.uncertainty.informed_directions) {
+    figures.push_back(
+        {"Informed directions", count_text(*results.uncertainty.informed_directions)});
   }
   Extent imbalance;
   for (const EnergyBalance& energy : results.energy) imbalance.add(energy.imbalance);
@@ -167,7 +168,7 @@ std::string report_of(const Results& results, const Case& setup, Communicator co
   on_root(report::add_key_figures);
   report.page.section(report.is_design() ? "Design" : "Estimates");
   add_estimates(report);
-  on_root(report::add_trust);
+  on_root(report::add_uncertainty);
   // With nothing to find, the temperature is the answer.
   if (results.unknowns.empty()) add_temperature(report);
   report.page.section(

@@ -1,0 +1,138 @@
+#include "inverse/problem/misfit.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace backheat {
+namespace {
+
+constexpr double most_dense_variables = 3000;
+constexpr double most_dense_entries = 1e8;
+
+}  // namespace
+
+Misfit::Misfit(Model& model, bool allow_logarithms)
+    : model_(model), variables_(model.unknowns(), allow_logarithms) {
+  for (const double noise : model.data().noise) weights_.push_back(1.0 / noise);
+  Vector errors = model.data().values;
+  for (std::size_t i = 0; i < errors.size(); ++i) errors[i] *= 1e-13 * weights_[i];
+  rounding_ = dot(comm(), errors, errors);
+}
+
+void Misfit::find_scales() {
+  visit(variables_.guess());
+  std::vector<std::size_t> scaled;
+  Matrix directions;
+  const auto& families = variables_.families();
+  // A constant would miss an unknown whose parts cancel in the data, so it is made uneven.
+  const Vector ripple = model_.unknowns().random(1, 1).values();
+  for (std::size_t f = 0; f < families.size(); ++f) {
+    if (families[f].is_logarithmic || families[f].is_held) continue;
+    Vector direction(variables_.size());
+    for (std::size_t i = 0; i < direction.size(); ++i) {
+      if (&variables_.family_of(i) == &families[f]) direction[i] = 1.0 + 0.1 * ripple[i];
+    }
+    directions.append(Matrix(direction));
+    scaled.push_back(f);
+  }
+  if (scaled.empty()) return;
+  const Matrix changes = apply(directions);
+  for (std::size_t k = 0; k < scaled.size(); ++k) {
+    const Variables::Family& family = families[scaled[k]];
+    const double response = dot(comm(), changes.column(k), changes.column(k));
+    const double needed = family.scale * std::sqrt(chi2_ / response);
+    if (!std::isfinite(needed) || needed == 0.0) continue;
+    const Value& value = family.parts.front()->value;
+    double scale = value.unit == "K" ? std::min(needed, 1e3) : std::max(needed, family.typical);
+    if (value.range == Range::fraction) scale = 1.0;
+    if (value.unknown->min && value.unknown->max && *value.unknown->max > *value.unknown->min) {
+      scale = std::min(scale, *value.unknown->max - *value.unknown->min);
+    }
+    // A power of two, so that the guess is not disturbed by rounding.
+    variables_.set_scale(scaled[k], std::exp2(std::round(std::log2(scale))));
+  }
+  jacobian_.reset();
+  visit(variables_.guess());
+}
+
+void Misfit::visit(const Vector& x) {
+  poll_();
+  x_ = x;
+  // Where further columns are cheap, it is because a prediction makes a dear factor.
+  work_ += model_.is_linear() ? 1.0 : 2.0 / std::max(model_.column_cost(), 0.2);
+  const Vector slopes = std::exchange(slopes_, variables_.slopes(x));
+  if (!model_.is_linear() || comm().any(slopes != slopes_)) jacobian_.reset();
+  errors_ = difference(model_.predict(variables_.to_values(x)), model_.data().values);
+  weigh();
+  if (!std::isfinite(chi2_)) throw NotConverged("the predictions are not finite numbers");
+}
+
+void Misfit::weigh() {
+  residual_ = errors_;
+  for (std::size_t i = 0; i < residual_.size(); ++i) residual_[i] *= weights_[i];
+  chi2_ = dot(comm(), residual_, residual_);
+  rms_ = std::sqrt(dot(comm(), errors_, errors_) / data_count());
+}
+
+void Misfit::reweight(const Vector& factors) {
+  for (std::size_t i = 0; i < weights_.size(); ++i)
+    weights_[i] = factors[i] / model_.data().noise[i];
+  jacobian_.reset();
+  weigh();
+}
+
+void Misfit::count_work(const Matrix& block) {
+  work_ += 1.0 + model_.column_cost() * (static_cast<double>(block.columns()) - 1.0);
+}
+
+Matrix Misfit::apply(Matrix directions) {
+  poll_();
+  count_work(directions);
+  directions.scale_rows(slopes_);
+  Matrix changes = model_.apply(directions);
+  changes.scale_rows(weights_);
+  return changes;
+}
+
+Matrix Misfit::apply_transpose(Matrix weights) {
+  poll_();
+  count_work(weights);
+  weights.scale_rows(weights_);
+  Matrix gradients = model_.apply_transpose(weights);
+  gradients.scale_rows(slopes_);
+  return gradients;
+}
+
+const Matrix& Misfit::jacobian() {
+  if (jacobian_) return *jacobian_;
+  const auto rows = static_cast<std::size_t>(model_.data().total_count);
+  if (variables_.total_size() <= rows) return jacobian_.emplace(apply(variables_.identity()));
+  // With fewer data than variables, an adjoint for each datum is the cheaper way.
+  const auto first =
+      static_cast<std::size_t>(comm().offset(static_cast<std::int64_t>(residual_.size())));
+  Matrix units(residual_.size(), rows);
+  for (std::size_t i = 0; i < residual_.size(); ++i) units(i, first + i) = 1.0;
+  return jacobian_.emplace(variables_.gathered(apply_transpose(units))
+                               .some_columns(first, residual_.size())
+                               .transposed());
+}
+
+bool Misfit::jacobian_is_affordable() const {
+  constexpr double iterative_cost = 150.0;  // in solves
+  const auto count = static_cast<double>(variables_.total_size());
+  return count <= 1000 && count * data_count() <= 0.3 * most_dense_entries &&
+         std::min(count, data_count()) * model_.column_cost() <= iterative_cost;
+}
+
+void Misfit::require_small(const Origin& origin, const std::string& method) const {
+  const auto count = static_cast<double>(variables_.total_size());
+  if (count <= most_dense_variables && count * data_count() <= most_dense_entries) return;
+  origin.fail(fmt::format(
+      "method \"{}\" forms the whole sensitivity matrix, and {} unknowns by {} data is too large "
+      "(the limits are {} unknowns and {:.0e} entries); leave `method` out, or use zones",
+      method, count, data_count(), most_dense_variables, most_dense_entries));
+}
+
+}  // namespace backheat

@@ -1,0 +1,102 @@
+#include "inverse/uncertainty/caveats.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace backheat {
+namespace {
+
+// Counts some values of one PATH, and keeps the box in space and time around them.
+class Subset {
+ public:
+  template <class Belongs>
+  Subset(const Variables::Family& family, Communicator comm, const Belongs& belongs)
+      : family_(family) {
+    box_.fill(-HUGE_VAL);
+    for (const UnknownPart* part : family.parts) {
+      total_ += part->total_count;
+      for (std::size_t i = 0; i < part->owned_count; ++i) {
+        if (belongs(part->owned_offset + i)) add(*part, i);
+      }
+    }
+    count_ = comm.sum(count_);
+    comm.max_each(box_);
+  }
+
+  bool empty() const { return count_ == 0; }
+  std::string name() const {
+    return total_ == 1 ? family_.path
+                       : fmt::format("{} of the {} values of {}", count_, total_, family_.path);
+  }
+  std::string place() const {
+    const UnknownPart& part = *family_.parts.front();
+    std::vector<std::string> ranges;
+    for (int x = 0; x < 4; ++x) {
+      if (x < 3 ? part.dimension == 0 : part.times.empty()) continue;
+      ranges.push_back(fmt::format("{} = {:.4g} to {:.4g} {}", "xyzt"[x], 0.0 - box_[4 + x],
+                                   box_[x], x < 3 ? "m" : "s"));
+    }
+    return ranges.empty() ? "" : fmt::format(", within {}", fmt::join(ranges, ", "));
+  }
+
+ private:
+  void add(const UnknownPart& part, std::size_t index) {
+    ++count_;
+    const Point& at = part.parameter_cells[index / part.per_cell()].position;
+    const std::size_t knot = index % part.per_cell() / part.temperature_count();
+    const std::array place{at[0], at[1], at[2], part.times.empty() ? 0.0 : part.times[knot]};
+    for (int x = 0; x < 4; ++x) {
+      box_[x] = std::max(box_[x], place[x]);
+      box_[4 + x] = std::max(box_[4 + x], -place[x]);
+    }
+  }
+
+  const Variables::Family& family_;
+  std::int64_t count_ = 0;
+  std::int64_t total_ = 0;
+  std::array<double, 8> box_{};  // the highest x, y, z and t, then minus the lowest
+};
+
+}  // namespace
+
+std::vector<std::string> bounded_values(const Misfit& misfit) {
+  const Variables& variables = misfit.variables();
+  std::vector<std::string> sentences;
+  for (const Variables::Family& family : variables.families()) {
+    if (family.is_held) continue;
+    for (const Vector* bound : {&variables.lower(), &variables.upper()}) {
+      const Subset resting(family, misfit.comm(),
+                           [&](std::size_t i) { return misfit.point()[i] == (*bound)[i]; });
+      if (resting.empty()) continue;
+      sentences.push_back(fmt::format(
+          "The {} bound, not the {}, sets {}.", bound == &variables.lower() ? "lower" : "upper",
+          misfit.model().data().is_design ? "target" : "data", resting.name()));
+    }
+  }
+  return sentences;
+}
+
+std::vector<std::string> unseen_values(const Variables& variables, const Regulariser& regulariser,
+                                       const Vector& resolution) {
+  std::vector<std::string> sentences;
+  for (const Variables::Family& family : variables.families()) {
+    double mean = 0.0;
+    for (const UnknownPart* part : family.parts) {
+      for (std::size_t i = 0; i < part->owned_count; ++i)
+        mean += resolution[part->owned_offset + i];
+    }
+    mean = variables.comm().sum(mean) / static_cast<double>(family.parts.size());
+    const Subset unseen(family, variables.comm(), [&](std::size_t i) {
+      return regulariser.covered()[i] > 0.0 &&
+             std::abs(resolution[i]) <= 0.05 * mean * regulariser.masses()[i];
+    });
+    if (unseen.empty()) continue;
+    sentences.push_back(
+        fmt::format("The prior, not the data, sets {}{}.", unseen.name(), unseen.place()));
+  }
+  return sentences;
+}
+
+}  // namespace backheat

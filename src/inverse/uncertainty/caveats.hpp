@@ -1,0 +1,30 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "inverse/problem/misfit.hpp"
+#include "inverse/problem/regulariser.hpp"
+
+// Sentences on the values that the data do not set, at the misfit's point. Each names its unknowns
+// by PATH. Every call is collective.
+namespace backheat {
+
+/// Values that rest on a bound.
+std::vector<std::string> bounded_values(const Misfit& misfit);
+
+/// Values that the penalty alone sets, from the resolution of each.
+std::vector<std::string> unseen_values(const Variables& variables, const Regulariser& regulariser,
+                                       const Vector& resolution);
+
+struct Identifiability {
+  std::vector<std::string> warnings;
+  /// How many combinations of the values the data can tell apart, unless a penalty acts.
+  std::optional<std::int64_t> directions;
+};
+
+/// Finds the unknowns that have no effect on the data, or whose effects look alike. A field or a
+/// history under a penalty takes part through its mean.
+Identifiability identifiability(Misfit& misfit, const Regulariser& regulariser);
+
+}  // namespace backheat

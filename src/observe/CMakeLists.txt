@@ -1,0 +1,1 @@
+backheat_layer(observe USES physics)

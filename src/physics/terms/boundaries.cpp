@@ -1,0 +1,119 @@
+#include <fmt/core.h>
+
+#include <map>
+
+#include "physics/builder.hpp"
+#include "physics/constants.hpp"
+
+namespace backheat {
+namespace {
+
+// Notes a face's ambient, and that the face is a sink unless its coefficient is zero.
+void note_sink(Builder& builder, const Region& region, const Coefficient& strength,
+               const Coefficient& ambient) {
+  Physics& physics = builder.physics();
+  physics.ambients.push_back(ambient);
+  const Value& given = strength.value();
+  if (given.function.is_constant() && given.function.at() == 0.0) return;
+  physics.sinks.insert(physics.sinks.end(), region.blocks.begin(), region.blocks.end());
+}
+
+void add_convection(Builder& builder, const Convection& given, const Region& region) {
+  const auto law = [](auto t, auto h, auto ambient) { return h * (t - ambient); };
+  const std::vector coefficients{builder.bind(given.coefficient, region),
+                                 builder.bind(given.ambient, region)};
+  builder.add_robin_term(region, {make_law<2>(Law::Shape::affine, law, 1), coefficients},
+                         "convection");
+  note_sink(builder, region, coefficients[0], coefficients[1]);
+}
+
+void add_radiation(Builder& builder, const Radiation& given, const Region& region) {
+  const auto law = [](auto t, auto emissivity, auto ambient) {
+    return stefan_boltzmann * emissivity * (t - ambient) * (t + ambient) *
+           (t * t + ambient * ambient);
+  };
+  const std::vector coefficients{builder.bind(given.emissivity, region),
+                                 builder.bind(given.ambient, region)};
+  builder.add_robin_term(region, {make_law<2>(Law::Shape::nonlinear, law, 1), coefficients},
+                         "radiation");
+  note_sink(builder, region, coefficients[0], coefficients[1]);
+}
+
+void add_fixed_temperature(Builder& builder, const Value& given, const Region& region) {
+  const Coefficient temperature = builder.bind(given, region);
+  for (const int block : region.blocks) {
+    if (builder.mesh().axisymmetric && builder.mesh().blocks[block].measure == 0.0) {
+      builder.log().warn(given.origin.describe(
+          "a fixed temperature on the axis, which has no area, draws a heat that depends on the "
+          "mesh. Leave the axis out, with except = { x = 0 }."));
+    }
+    builder.physics().dirichlet.add({block, temperature, region.account});
+    builder.physics().sinks.push_back(block);
+  }
+}
+
+// Faces whose meshes do not match stay outer faces when they are joined.
+bool is_joined(const Builder& builder, int block) {
+  return std::ranges::any_of(builder.mesh().ties, [&](const Tie& tie) {
+    const Selection& faces = builder.setup().interfaces[tie.section].on;
+    return std::ranges::count(blocks_of(builder.mesh().select(faces, Wanted::surface)), block) > 0;
+  });
+}
+
+// Loads on one face add up; a fixed temperature shares its faces with nothing.
+void claim_faces(const Builder& builder, const BoundarySection& section, const Region& region,
+                 std::map<int, const BoundarySection*>& claims) {
+  const Mesh& mesh = builder.mesh();
+  for (const int block : region.blocks) {
+    const Block::Role role = mesh.blocks[block].role;
+    if (role == Block::Role::interface) {
+      section.origin.fail(fmt::format(
+          "{} is an interface, with a temperature on each side; put the load on a thin volume "
+          "beside it",
+          name_of_block(mesh, block)));
+    }
+    if (role == Block::Role::loose && std::ranges::count(builder.physics().bodies, block) == 0) {
+      section.origin.fail(fmt::format(
+          "{} is not a face of any cell; embed the surface in its volume, mesh that volume, "
+          "or make it a [wall]",
+          name_of_block(mesh, block)));
+    }
+    if (is_joined(builder, block)) {
+      builder.log().warn(fmt::format(
+          "{} acts on the whole of {}, also where an interface joins it to another body; leave "
+          "that face out with `except` if this is not meant.",
+          section.origin.key, name_of_block(mesh, block)));
+    }
+    const auto [earlier, is_first] = claims.try_emplace(block, &section);
+    if (!is_first && (section.temperature || earlier->second->temperature)) {
+      section.origin.fail(fmt::format(
+          "{} is also in {}, and a face with a fixed temperature can have no other condition; "
+          "narrow `on`, or leave it out with `except`",
+          name_of_block(mesh, block), earlier->second->origin.key));
+    }
+  }
+}
+
+}  // namespace
+
+void add_boundaries(Builder& builder) {
+  std::map<int, const BoundarySection*> claims;
+  for (const BoundarySection& section : builder.setup().boundaries) {
+    for (const Region& region : builder.regions(section, Wanted::surface)) {
+      const bool only_emits = section.emissivity && !section.temperature && !section.heat_flux &&
+                              !section.power && !section.convection && !section.radiation;
+      if (!only_emits) claim_faces(builder, section, region, claims);
+      if (section.temperature) add_fixed_temperature(builder, *section.temperature, region);
+      if (section.heat_flux) {
+        builder.add_robin_term(region, {gain_law(), {builder.bind(*section.heat_flux, region)}});
+      }
+      if (section.power) {
+        builder.add_robin_term(region, {gain_law(), {builder.bind_total(*section.power, region)}});
+      }
+      if (section.convection) add_convection(builder, *section.convection, region);
+      if (section.radiation) add_radiation(builder, *section.radiation, region);
+    }
+  }
+}
+
+}  // namespace backheat

@@ -1,5 +1,0 @@
-find_path(EMBREE_INCLUDE_DIR embree3/rtcore.h HINTS ENV EMBREE_DIR PATH_SUFFIXES include REQUIRED)
-find_library(EMBREE_LIBRARY embree3 HINTS ENV EMBREE_DIR PATH_SUFFIXES lib REQUIRED)
-
-backheat_layer(radiation USES algebra fem LIBRARIES ${EMBREE_LIBRARY})
-target_include_directories(backheat_radiation SYSTEM PRIVATE ${EMBREE_INCLUDE_DIR})

@@ -1,1 +1,0 @@
-backheat_layer(sensors USES physics)

@@ -1,0 +1,185 @@
+#include "solve/steady_model.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "solve/energy_accounts.hpp"
+
+namespace backheat {
+
+SteadyModel::SteadyModel(const Case& setup, const Mesh& mesh, Log& log)
+    : FiniteElementModel(setup, mesh, log), solutions_(experiments_.size()) {}
+
+ObservationOperator SteadyModel::observation(std::size_t experiment) const {
+  return {experiments_[experiment], data_, {&steady_time_, 1}};
+}
+
+State SteadyModel::state(std::size_t experiment) const {
+  return experiments_[experiment].equations->state(steady_time_,
+                                                   solutions_[experiment].temperature);
+}
+
+// Those that share a solver are linear. Those whose matrix is still the leader's share a solve.
+void SteadyModel::solve_together(std::size_t leader, std::vector<bool>& is_solved) {
+  const ExperimentSolver& first = experiments_[leader];
+  std::vector<std::size_t> members;
+  Matrix block;
+  for (std::size_t k = leader; k < experiments_.size(); ++k) {
+    const ExperimentSolver& experiment = experiments_[k];
+    if (experiment.solver != first.solver) continue;
+    trials_[k].temperature.resize(mesh_.points.size(), experiment.reference);
+    experiment.equations->jacobian(trials_[k].temperature, linearisation_);
+    if (k != leader && !experiment.equations->adopt_jacobian(*first.equations)) continue;
+    members.push_back(k);
+    block.append(Matrix(experiment.newton->begin_linear(trials_[k], experiment.reference)));
+  }
+  if (!std::isfinite(dot(comm(), block.values(), block.values()))) return;
+  first.linearised->update_matrix(trials_[leader].temperature, linearisation_);
+  first.linearised->solve(block, 3e-12, false);
+  for (std::size_t m = 0; m < members.size(); ++m) {
+    is_solved[members[m]] = experiments_[members[m]].newton->finish_linear(block.column(m));
+  }
+}
+
+void SteadyModel::solve(const Vector& values) {
+  if (solved_time_ == steady_time_ && !comm().any(solved_values_ != values)) return;
+  solved_values_.reset();
+  is_linearised_ = false;
+  const Vector local = unknowns_.to_local(values);
+  for (const ExperimentSolver& experiment : experiments_) {
+    experiment.equations->set_values(local);
+    experiment.equations->set_stage({Stage::Kind::steady, steady_time_});
+  }
+  // A failure must leave the last good solutions as the next first guesses.
+  trials_ = solutions_;
+  std::vector<bool> is_solved(experiments_.size());
+  for (std::size_t k = 0; k < experiments_.size(); ++k) {
+    const ExperimentSolver& experiment = experiments_[k];
+    failed_experiment_ = k;
+    if (workload_.repeated && experiment.solver->uses_factor() &&
+        !experiment.problem->traits.nonlinear) {
+      experiment.solver->expect_many();
+    }
+    const auto first =
+        std::ranges::find(experiments_, experiment.solver, &ExperimentSolver::solver);
+    if (&*first == &experiment && experiment.solver.use_count() > 1) solve_together(k, is_solved);
+    if (!is_solved[k]) experiment.solve_steady(steady_time_, trials_[k]);
+  }
+  solutions_ = std::exchange(trials_, {});
+  solved_values_ = values;
+  solved_time_ = steady_time_;
+}
+
+Vector SteadyModel::predict(const Vector& values) {
+  solve(values);
+  Vector predictions(data_.values.size());
+  for (std::size_t k = 0; k < experiments_.size(); ++k) {
+    observation(k).predict(0, state(k), experiments_[k].newton->reaction(solutions_[k]),
+                           predictions);
+  }
+  return predictions;
+}
+
+void SteadyModel::linearise() {
+  if (std::exchange(is_linearised_, true)) return;
+  for (std::size_t k = 0; k < experiments_.size(); ++k) {
+    const ExperimentSolver& experiment = experiments_[k];
+    experiment.linearised->update(solutions_[k].temperature, linearisation_);
+    if (workload_.repeated) experiment.solver->expect_many();
+  }
+}
+
+void SteadyModel::solve_blocks(std::vector<Matrix>& blocks, bool transpose) {
+  std::vector<bool> done(blocks.size());
+  for (std::size_t k = 0; k < blocks.size(); ++k) {
+    if (done[k]) continue;
+    const ExperimentSolver& leader = experiments_[k];
+    std::vector<std::size_t> members;
+    Matrix all;
+    for (std::size_t other = k; other < blocks.size(); ++other) {
+      if (experiments_[other].solver != leader.solver ||
+          experiments_[other].equations->jacobian_version() !=
+              leader.equations->jacobian_version()) {
+        continue;
+      }
+      members.push_back(other);
+      all.append(blocks[other]);
+    }
+    if (leader.solver.use_count() > 1) {
+      leader.linearised->update_matrix(solutions_[k].temperature, linearisation_);
+    }
+    leader.linearised->solve(all, accuracy_, transpose);
+    const std::size_t width = blocks[k].columns();
+    for (std::size_t m = 0; m < members.size(); ++m) {
+      blocks[members[m]] = all.some_columns(m * width, width);
+      done[members[m]] = true;
+    }
+  }
+}
+
+Matrix SteadyModel::apply(const Matrix& directions) {
+  linearise();
+  return in_blocks(directions, [&](const Matrix& block) {
+    const Matrix load(mesh_.points.size(), block.columns());
+    std::vector<Variation> changes;
+    std::vector<Matrix> solved;
+    for (const ExperimentSolver& experiment : experiments_) {
+      changes.push_back({{}, {}, Matrix(0, block.columns()), unknowns_.to_local(block)});
+      solved.push_back(experiment.linearised->begin_tangent(changes.back(), load));
+    }
+    solve_blocks(solved, false);
+    Matrix predictions(data_.values.size(), block.columns());
+    for (std::size_t k = 0; k < experiments_.size(); ++k) {
+      const ExperimentSolver& experiment = experiments_[k];
+      experiment.linearised->finish_tangent(changes[k], load, solved[k],
+                                            experiment.needs_reaction());
+      observation(k).tangent(0, state(k), changes[k], predictions);
+    }
+    return predictions;
+  });
+}
+
+Matrix SteadyModel::apply_transpose(const Matrix& weights) {
+  const Timed timed(statistics_.adjoint_seconds);
+  linearise();
+  return in_blocks(weights, [&](const Matrix& block) {
+    std::vector<Variation> seeds;
+    std::vector<Matrix> solved;
+    for (std::size_t k = 0; k < experiments_.size(); ++k) {
+      seeds.push_back(zero_seed(experiments_[k], block.columns()));
+      observation(k).adjoint(0, state(k), block, seeds[k]);
+      solved.push_back(experiments_[k].linearised->begin_adjoint(seeds[k]));
+    }
+    solve_blocks(solved, true);
+    Matrix gradient(unknowns_.local_size(), block.columns());
+    for (std::size_t k = 0; k < experiments_.size(); ++k) {
+      experiments_[k].linearised->finish_adjoint(seeds[k], solved[k]);
+      add_scaled(gradient, 1.0, seeds[k].values);
+    }
+    return unknowns_.to_owned(gradient);
+  });
+}
+
+Outcome SteadyModel::record(const Vector& values, const Observer& observer) {
+  const auto show = [&](const ExperimentSolver& experiment, const Solution& solution) {
+    observer({experiment, 0, true, steady_time_,
+              experiment.equations->state(steady_time_, solution.temperature),
+              experiment.newton->reaction(solution)});
+  };
+  Outcome outcome;
+  try {
+    outcome.predictions = predict(values);
+  } catch (const NotConverged&) {
+    show(experiments_[failed_experiment_], trials_[failed_experiment_]);
+    throw;
+  }
+  for (std::size_t k = 0; k < experiments_.size(); ++k) {
+    EnergyAccounts energy_accounts(experiments_[k]);
+    energy_accounts.add_flows(solutions_[k], experiments_[k].newton->reaction(solutions_[k]), 1.0);
+    outcome.energy.push_back(energy_accounts.balance());
+    show(experiments_[k], solutions_[k]);
+  }
+  return outcome;
+}
+
+}  // namespace backheat

@@ -1,0 +1,1 @@
+backheat_layer(study USES output stack)

@@ -1,0 +1,154 @@
+#include "study/spectral.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "output/reading_tables.hpp"
+#include "stack/picture.hpp"
+
+namespace backheat {
+namespace {
+
+class Spectral final : public Backend {
+ public:
+  Spectral(const Case& setup, Communicator comm, Log& log)
+      : setup_(setup), comm_(comm), log_(log), model_(setup, comm, log) {}
+
+  Model& model() override { return model_; }
+  // A sweep needs finite elements.
+  void set_steady_time(double /*time*/) override {}
+
+  double memory_estimate() const override {
+    const auto sought = static_cast<double>(model_.unknowns().sought_count());
+    const auto data = static_cast<double>(model_.data().total_count);
+    return 8e7 * comm_.size() + 260.0 * static_cast<double>(model_.mode_count()) + 900.0 * sought +
+           (sought > 0.0 ? 450.0 : 200.0) * data;
+  }
+
+  std::string geometry() const override {
+    std::vector<std::string> layers;
+    for (const Slab& slab : model_.problem().slabs) {
+      layers.push_back(fmt::format("{} {} x {}", setup_.stack->layers[layers.size()].name,
+                                   slab.grid.counts[0], slab.grid.counts[1]));
+    }
+    return fmt::format("{}", fmt::join(layers, ", "));
+  }
+
+  void describe(Log& log) override {
+    log.say("stack, in cells: " + geometry());
+    log.say(fmt::format("solver: spectral, steady, linear{}",
+                        comm_.size() > 1 ? ", on the first rank alone" : ""));
+    log.say(fmt::format("total power: {:.6g} W", model_.total_power()));
+  }
+
+  void begin(const ResultFolder& folder, Results& results) override {
+    folder_ = &folder;
+    results_ = &results;
+  }
+
+  Vector record(const Answer& answer) override {
+    Vector predictions = model_.predict(answer.values);
+    const Stopwatch watch;
+    add_readings();
+    if (comm_.is_root()) {
+      results_->energy = {model_.energy()};
+      add_extremes();
+    }
+    if (setup_.output.fields || setup_.output.report) write_fields(answer);
+    output_seconds_ += watch.seconds();
+    return predictions;
+  }
+
+  void finish() override {
+    Results& results = *results_;
+    results.solver = "spectral";
+    results.dofs = model_.mode_count();
+    results.coldest = comm_.min(results.coldest);
+    results.hottest = comm_.max(results.hottest);
+    results.seconds["mesh"] = 0.0;
+    results.seconds["output"] = output_seconds_;
+    if (results.coldest < 0.0) {
+      log_.warn(fmt::format("The temperature falls to {:.4g} K; check the signs of the loads.",
+                            results.coldest));
+    }
+    if (!comm_.is_root()) return;
+    results.counts = {{"linear_solves", model_.solver().solves()},
+                      {"linear_iterations", model_.solver().iterations()}};
+  }
+
+ private:
+  void add_readings() {
+    const Data& data = model_.data();
+    begin_row(results_->history, {}, comm_);
+    for (std::size_t index = 0; index < data.sensors.size(); ++index) {
+      const SensorLayout& layout = data.sensors[index].layout;
+      Vector readings = comm_.is_root() ? model_.read(index) : Vector();
+      if (layout.distributed) {
+        add_profile(*results_, layout, {}, readings, measured_by_reading(data, index), comm_);
+      } else {
+        comm_.broadcast(readings);
+        add_scalar(*results_, data.sensors[index], readings);
+      }
+    }
+  }
+
+  void add_extremes() {
+    for (int slab = 0; slab < std::ssize(model_.problem().slabs); ++slab) {
+      for (const double depth : {0.0, 1.0}) {
+        const auto [low, high] =
+            std::ranges::minmax(temperatures_on(model_.solver(), model_.state(), {slab, depth}));
+        results_->coldest = std::min(results_->coldest, low);
+        results_->hottest = std::max(results_->hottest, high);
+      }
+    }
+  }
+
+  void write_fields(const Answer& answer) {
+    StackPicture& picture = picture_.emplace(model_);
+    const TemperatureUnit unit(setup_.output.temperature_unit);
+    for (double& value : picture.temperature) value = unit.shown(value);
+    const FieldSet snapshot{std::nullopt,
+                            {{"temperature", unit.name, 1, std::move(picture.temperature)}},
+                            {"body",
+                             picture.bodies,
+                             {{"heat_flux", "W/m^2", 3, std::move(picture.heat_flux)},
+                              {"material", "", 1, std::move(picture.material)}}},
+                            patches_of(picture.mesh, model_.unknowns(), answer, 0.0)};
+    if (setup_.output.fields) FieldWriter(picture.mesh, folder_->working()).write(snapshot);
+    results_->snapshots = Snapshots(setup_, picture.mesh);
+    results_->snapshots.keep(snapshot);
+  }
+
+  const Case& setup_;
+  Communicator comm_;
+  Log& log_;
+  SpectralModel model_;
+  std::optional<StackPicture> picture_;  // the report draws on its mesh
+  const ResultFolder* folder_ = nullptr;
+  Results* results_ = nullptr;
+  double output_seconds_ = 0.0;
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> try_spectral_backend(const Case& setup, Communicator comm, Log& log) {
+  if (!setup.stack) return nullptr;
+  const StackSection& stack = *setup.stack;
+  try {
+    if (stack.solver != StackSection::Solver::finite_element) {
+      auto backend = std::make_unique<Spectral>(setup, comm, log);
+      if (stack.order) log.warn("stack.order has no effect on the spectral solver.");
+      return backend;
+    }
+  } catch (const SpectralLack& lack) {
+    if (stack.solver == StackSection::Solver::spectral) throw;
+    log.say("finite elements are used, as the spectral solver cannot take " + lack.reason());
+  }
+  for (const Layer& layer : stack.layers) {
+    if (layer.cells) log.warn(layer.origin.key + ".cells has no effect on finite elements.");
+  }
+  return nullptr;
+}
+
+}  // namespace backheat

@@ -1,0 +1,1 @@
+backheat_test(physics RANKS 3)

@@ -1,1 +1,0 @@
-backheat_test(radiation RANKS 3)
