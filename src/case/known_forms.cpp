@@ -45,13 +45,19 @@ void declare_table(Keys& keys, TableKeys& table) {
 
 Value inline_table(const TableKeys& table, Node& node, const ValueRule& rule, Context& context) {
   for (const Node& entry : node.items) {
-    const std::array own{"table", "of", "unit", "of_unit", "profile"};
+    const std::array own{"table", "of", "unit", "scale", "of_unit", "profile"};
     if (std::ranges::find(own, entry.name) != own.end()) continue;
     entry.origin.fail("this key is for a table in a file.");
   }
   const Dimension of = dimension_of(table.of);
   const Conversion argument_to_si = to_si(table.data.time_unit, of, node.origin_of("of_unit"));
-  const Conversion value_to_si = to_si(table.data.unit, rule.dimension, node.origin_of("unit"));
+  const Amount scale = table.data.scaling.scale.value_or(Amount{1.0});
+  if (!scale.unit.empty() && !table.data.unit.empty())
+    node.origin_of("unit").fail("`scale` has a unit already. Give only one.");
+  Conversion value_to_si = scale.unit.empty()
+                               ? to_si(table.data.unit, rule.dimension, node.origin_of("unit"))
+                               : to_si(scale.unit, rule.dimension, node.origin_of("scale"));
+  value_to_si.scale *= scale.number;
   const auto read_cell = [&](Node& cell, const Conversion& conversion, const Dimension& dimension) {
     const double si =
         cell.is_number() ? conversion(cell.number) : quantity(dimension).read(cell, context);
@@ -69,6 +75,8 @@ Value inline_table(const TableKeys& table, Node& node, const ValueRule& rule, Co
           fmt::format("the argument falls in row {}. Sort the rows.", arguments.size() + 1));
     }
     arguments.push_back(argument);
+    if (table.data.scaling.scale && !row.items[1].is_number())
+      row.items[1].fail_expecting("a bare number, since the table has a `scale`");
     values.push_back(read_cell(row.items[1], value_to_si, rule.dimension));
     check_range(values.back(), rule.range, rule.dimension.unit, row.origin);
   }

@@ -16,7 +16,8 @@ using Indices = std::vector<std::size_t>;
 
 [[noreturn]] void fail_below_zero(double kelvin, const Origin& origin) {
   origin.fail(fmt::format(
-      "a reading is {:g} K, below absolute zero. Check `unit`, or list the value in `missing`.",
+      "a reading is {:g} K, below absolute zero. Check its `unit`, `scale` or `calibration`, or "
+      "list the value in `missing`.",
       kelvin));
 }
 
@@ -56,7 +57,14 @@ class LogReader {
     }
     const std::size_t column = argument_column(of);
     argument_columns_ = {column};
-    arguments_ = in_si(column, dimension_of(of), data_.time_unit, "of_unit");
+    const Heading& heading = sheet_.columns[column].heading;
+    const Dimension dimension = dimension_of(of);
+    arguments_ = sheet_.readings(column, format, warnings_);
+    const Conversion to_si =
+        column_conversion(heading, dimension, data_.time_unit, "of_unit", at_line(0), warnings_);
+    for (double& argument : arguments_) argument = to_si(argument);
+    if (dimension.is_absolute_temperature())
+      check_kelvin(arguments_, heading, !data_.time_unit.empty(), "of_unit");
   }
 
   /// Of those that are named, or else of those that could be meant.
@@ -130,7 +138,10 @@ class LogReader {
     if (columns.size() > count) {
       std::erase_if(columns, [&](std::size_t i) {
         const Heading& heading = sheet_.columns[i].heading;
-        return heading.text == "#" || (!heading.unit.empty() && !states(i, dimension_));
+        // A scale or a calibration may turn any unit into the one that is wanted.
+        const bool cannot_be_meant =
+            !heading.unit.empty() && !data_.scaling.is_given() && !states(i, dimension_);
+        return heading.text == "#" || cannot_be_meant;
       });
     }
     return columns;
@@ -149,29 +160,35 @@ class LogReader {
     return columns;
   }
 
-  std::vector<double> in_si(std::size_t column, const Dimension& dimension, const std::string& unit,
-                            const std::string& key) {
-    std::vector<double> values = sheet_.readings(column, data_.format, warnings_);
-    const Conversion to_si = column_conversion(sheet_.columns[column].heading, dimension, unit, key,
-                                               at_line(0), warnings_);
+  void check_kelvin(const std::vector<double>& values, const Heading& heading, bool is_settled,
+                    const std::string& key) {
     for (std::size_t row = 0; row < values.size(); ++row) {
-      values[row] = to_si(values[row]);
-      if (values[row] < 0 && dimension.is_absolute_temperature())
-        fail_below_zero(values[row], at_line(sheet_.lines[row]));
+      if (values[row] < 0) fail_below_zero(values[row], at_line(sheet_.lines[row]));
     }
-    const Heading& heading = sheet_.columns[column].heading;
-    if (unit.empty() && heading.unit_is_suffix && heading.unit == "K" &&
-        dimension.is_absolute_temperature() &&
+    if (!is_settled && heading.unit_is_suffix && heading.unit == "K" &&
         std::ranges::any_of(values, [](double kelvin) { return kelvin < 150; })) {
       warnings_.push_back(at_line(0).describe(
           fmt::format("{} is taken to be in kelvin, and is very cold. Set `{}` to be sure.",
                       heading.text, key)));
     }
+  }
+
+  std::vector<double> in_si(std::size_t column) {
+    const Heading& heading = sheet_.columns[column].heading;
+    const Scaling& scaling = data_.scaling;
+    std::vector<double> values = sheet_.readings(column, data_.format, warnings_);
+    convert_readings(values, {heading, data_.unit, scaling, &sheet_}, dimension_, at_line(0),
+                     warnings_);
+    // Scaled volts have no true zero until a sensor's gain and offset give them one.
+    const bool is_signal = scaling.scale && !scaling.calibration &&
+                           find_conversion(data_.unit.empty() ? heading.unit : data_.unit, "V");
+    if (dimension_.is_absolute_temperature() && !is_signal)
+      check_kelvin(values, heading, !data_.unit.empty() || scaling.is_given(), "unit");
     return values;
   }
 
   Series series_of(std::size_t column) {
-    const std::vector<double> values = in_si(column, dimension_, data_.unit, "unit");
+    const std::vector<double> values = in_si(column);
     Series series{.file = sheet_.file, .row_count = static_cast<int>(values.size())};
     for (std::size_t row = 0; row < values.size(); ++row) {
       if (std::isnan(values[row]) || (!arguments_.empty() && std::isnan(arguments_[row]))) continue;
@@ -208,8 +225,8 @@ class LogReader {
   Indices argument_columns_;
 };
 
-LogReader reader_of(const DataFile& data, const std::string& si_unit, bool timed) {
-  LogReader reader(data, si_unit);
+LogReader reader_of(const DataFile& data, const Dimension& dimension, bool timed) {
+  LogReader reader(data, dimension);
   if (timed) {
     reader.use_time();
   } else {
@@ -220,13 +237,13 @@ LogReader reader_of(const DataFile& data, const std::string& si_unit, bool timed
 
 }  // namespace
 
-std::vector<Series> load_series(const DataFile& data, const std::string& si_unit, std::size_t count,
+std::vector<Series> load_series(const DataFile& data, const Dimension& dimension, std::size_t count,
                                 bool timed) {
-  return reader_of(data, si_unit, timed).read(count);
+  return reader_of(data, dimension, timed).read(count);
 }
 
-std::size_t count_columns(const DataFile& data, const std::string& si_unit, bool timed) {
-  return reader_of(data, si_unit, timed).column_count();
+std::size_t count_columns(const DataFile& data, const Dimension& dimension, bool timed) {
+  return reader_of(data, dimension, timed).column_count();
 }
 
 std::vector<Series> load_table(const DataFile& data, const Dimension& dimension, Variable of) {
@@ -239,14 +256,17 @@ std::vector<Series> load_table(const DataFile& data, const Dimension& dimension,
   return reader.read(std::nullopt);
 }
 
-Frame load_frame(const DataFile& data, std::size_t frame) {
-  Image image = read_image(data.files.at(frame), data.format, data.origin);
+Frame load_frame(const DataFile& data, std::size_t frame, const Dimension& dimension) {
+  const PixelKind kind = dimension.unit == "1"                 ? PixelKind::pure_numbers
+                         : dimension.is_absolute_temperature() ? PixelKind::temperatures
+                                                               : PixelKind::other;
+  Image image = read_image(data.files.at(frame), data.format, data.origin, kind);
   const Origin origin{data.files[frame].string(), 0, data.origin.key};
-  const Conversion to_kelvin = column_conversion({.text = "the image", .unit = image.unit}, "K",
-                                                 data.unit, "unit", origin, image.warnings);
-  for (double& value : image.values) {
-    value = to_kelvin(value);
-    if (value < 0) fail_below_zero(value, origin);
+  const Heading heading{.text = "the image", .unit = image.unit};
+  convert_readings(image.values, {heading, data.unit, data.scaling}, dimension, origin,
+                   image.warnings);
+  for (const double value : image.values) {
+    if (value < 0 && kind == PixelKind::temperatures) fail_below_zero(value, origin);
   }
   return {image.rows, image.columns, std::move(image.values), std::move(image.warnings)};
 }

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "input/data/calibration.hpp"
 #include "input/data/format.hpp"
 #include "input/function.hpp"
 #include "input/units.hpp"
@@ -15,13 +16,14 @@ namespace backheat {
 /// `measured = { file = ... }`, or a `target` in the same form.
 struct DataFile {
   Origin origin;
-  std::vector<std::filesystem::path> files;  ///< one, or the frames of an image sequence
+  std::vector<std::filesystem::path> files;  ///< one, or one for each frame of a sequence
   std::vector<double> frame_times;           ///< s: from `times`, or `start` and `interval`
   std::vector<std::string> columns;          ///< one, or one per group; empty if not given
   std::string time_column;
   std::string unit;
   std::string time_unit;
   DataFormat format;
+  Scaling scaling;
 };
 
 /// One column of a log or table, in SI, without its gaps.
@@ -43,19 +45,20 @@ struct Frame {
   std::vector<std::string> warnings;
 };
 
-/// Reads `count` columns, one per group of the sensor, in the dimension of `si_unit` ("K" is an
-/// absolute temperature). Not collective. Throws InputError.
-std::vector<Series> load_series(const DataFile& data, const std::string& si_unit, std::size_t count,
+/// Reads `count` columns, one per group of the sensor, in a dimension ("K" is an absolute
+/// temperature, and {"K", true} a difference). Not collective. Throws InputError.
+std::vector<Series> load_series(const DataFile& data, const Dimension& dimension, std::size_t count,
                                 bool timed);
 
 /// How many columns `column` matches; without it, how many hold such readings.
-std::size_t count_columns(const DataFile& data, const std::string& si_unit, bool timed);
+std::size_t count_columns(const DataFile& data, const Dimension& dimension, bool timed);
 
 /// Reads data.columns, or the only column that fits, against an argument: the column
 /// data.time_column, in data.time_unit, which comes back as `times`. Throws InputError.
 std::vector<Series> load_table(const DataFile& data, const Dimension& dimension, Variable of);
 
-/// Reads the temperature image data.files[frame]. Not collective. Throws InputError.
-Frame load_frame(const DataFile& data, std::size_t frame);
+/// Reads the image data.files[frame]: of temperatures, of differences ({"K", true}), or of pure
+/// numbers ("1"), such as emissivities or a mask. Not collective. Throws InputError.
+Frame load_frame(const DataFile& data, std::size_t frame, const Dimension& dimension = "K");
 
 }  // namespace backheat

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 #include <fnmatch.h>
 
+#include <cmath>
+
 #include "input/text.hpp"
 
 namespace backheat {
@@ -71,19 +73,37 @@ void set_frame_times(DataFile& data, const Node& table, Context& context) {
   }
 }
 
-void declare_data_file(Keys& keys, DataFile& data) {
-  keys.required("file", data.files, files(),
-                "A log or an image; or a glob or list for a sequence of images.");
-  declare_data_format(keys, data);
-  keys.optional("crop", data.format.crop, table_of<Crop>(declare_crop),
-                "The part of an image that `corner`, `across` and `down` describe.");
-  keys.optional("times", data.frame_times, list_of(quantity("s")), "The time of each image.");
-  keys.add({"start", quantity("s").shape, "The time of the first image. 0 if absent."},
-           quantity("s").read);
-  keys.excludes("times", {"start", "interval", "time", "time_unit", "time_origin", "time_offset"});
-  keys.needs("start", "interval");
-  keys.check(
-      [&data](const Node& table, Context& context) { set_frame_times(data, table, context); });
+Amount read_amount(const Node& node, const std::string& expected) {
+  if (node.is_number() && std::isfinite(node.number)) return {node.number};
+  if (!node.is(Node::Kind::text)) node.fail_expecting(expected);
+  return parse_amount(node.text, node.origin);
+}
+
+Type<Amount> scale() {
+  const KeyShape shape{"a number, with or without a unit", R"({"type": ["number", "string"]})"};
+  return {shape, [shape](Node& node, Context&) {
+            Amount amount = read_amount(node, shape.words);
+            if (amount.number == 0) node.origin.fail("a scale of zero would erase the readings.");
+            return amount;
+          }};
+}
+
+Type<Calibration> calibration() {
+  const KeyShape shape{"pairs of [raw, true]; or a path", R"({"type": ["array", "string"]})"};
+  return {shape, [shape](Node& node, Context& context) {
+            if (node.is(Node::Kind::text))
+              return Calibration{.origin = node.origin, .file = path().read(node, context)};
+            if (!node.is(Node::Kind::list)) node.fail_expecting(shape.words);
+            const std::string expected = R"(a pair such as ["0.558 V", "23.4 degC"])";
+            Calibration given{.origin = node.origin};
+            for (const Node& pair : node.items) {
+              if (!pair.is(Node::Kind::list) || pair.items.size() != 2)
+                pair.fail_expecting(expected);
+              given.pairs.push_back(
+                  {read_amount(pair.items[0], expected), read_amount(pair.items[1], expected)});
+            }
+            return given;
+          }};
 }
 
 }  // namespace
@@ -97,6 +117,23 @@ Type<std::string> column_name() {
           }};
 }
 
+void declare_data_file(Keys& keys, DataFile& data) {
+  keys.required("file", data.files, files(),
+                "A log or an image; or a glob or list for a sequence of images.");
+  declare_data_format(keys, data);
+  keys.optional("crop", data.format.crop, table_of<Crop>(declare_crop),
+                "The part of an image that `corner`, `across` and `down` describe.");
+  keys.optional("times", data.frame_times, list_of(quantity("s")), "The time of each image.");
+  keys.add({"start", quantity("s").shape, "The time of the first image. 0 if absent."},
+           quantity("s").read);
+  keys.excludes("times", {"start", "interval", "time", "time_unit", "time_origin", "time_offset"});
+  keys.needs("start", "interval");
+  keys.check([&data](const Node& table, Context& context) {
+    data.origin = table.origin;
+    set_frame_times(data, table, context);
+  });
+}
+
 Type<DataFile> data_file() { return table_of<DataFile>(declare_data_file, "Data file"); }
 
 void declare_data_format(Keys& keys, DataFile& data) {
@@ -104,6 +141,11 @@ void declare_data_format(Keys& keys, DataFile& data) {
   keys.optional("column", data.columns, one_or_list_of(column_name()),
                 "The values. A list or a glob gives a column for each group.");
   keys.optional("unit", data.unit, text(), "Their unit, if the file does not state it.");
+  keys.optional(
+      "scale", data.scaling.scale, scale(),
+      R"(What one unit of the file stands for, such as "0.01 K". A bare number multiplies.)");
+  keys.optional("calibration", data.scaling.calibration, calibration(),
+                "Raw and true values, or a file of them. Linear between pairs and beyond them.");
   keys.optional("time", data.time_column, column_name(),
                 "The column of times. Found by its heading or its dates if absent.");
   keys.optional("time_unit", data.time_unit, text(), "Its unit, if the file does not state it.");

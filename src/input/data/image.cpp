@@ -204,7 +204,8 @@ void warn_of_clamping(Image& image, const Origin& origin) {
   }
 }
 
-Image finish(Image image, const DataFormat& format, const Origin& origin) {
+Image finish(Image image, DataFormat format, PixelKind kind, const Origin& origin) {
+  if (kind == PixelKind::pure_numbers && !format.missing) format.missing.emplace();
   if (const auto& part = format.crop) {
     if (part->width > image.columns - part->left || part->height > image.rows - part->top) {
       origin.fail(
@@ -220,7 +221,7 @@ Image finish(Image image, const DataFormat& format, const Origin& origin) {
   if (const std::string marks = leave_out_marks(image.values, format); !marks.empty())
     image.warnings.push_back(origin.describe(marks));
   if (std::ranges::all_of(image.values, is_gap)) origin.fail("no pixel of this image has a value.");
-  warn_of_clamping(image, origin);
+  if (kind == PixelKind::temperatures) warn_of_clamping(image, origin);
   return image;
 }
 
@@ -245,7 +246,7 @@ bool looks_like_image(const Sheet& sheet) {
                       !std::ranges::is_sorted(first));
 }
 
-Image image_of(const Sheet& sheet, const DataFormat& format) {
+Image image_of(const Sheet& sheet, const DataFormat& format, PixelKind kind) {
   const SheetColumn* value = column_called(sheet, "value");
   const bool is_unrolled = value != nullptr && column_called(sheet, "x") != nullptr;
   if (!is_unrolled && sheet.has_headings &&
@@ -258,13 +259,13 @@ Image image_of(const Sheet& sheet, const DataFormat& format) {
   Image image = is_unrolled ? unrolled_image(sheet, *value) : grid_of(sheet);
   if (image.unit.empty()) image.unit = unit_in_preamble(sheet.preamble);
   image.warnings.insert(image.warnings.begin(), sheet.warnings.begin(), sheet.warnings.end());
-  return finish(std::move(image), format, {sheet.file});
+  return finish(std::move(image), format, kind, {sheet.file});
 }
 
-Image read_image(const std::filesystem::path& file, const DataFormat& format,
-                 const Origin& origin) {
-  if (is_tiff(file)) return finish(read_tiff(file), format, {file.string()});
-  return image_of(read_sheet(file, format, origin), format);
+Image read_image(const std::filesystem::path& file, const DataFormat& format, const Origin& origin,
+                 PixelKind kind) {
+  if (is_tiff(file)) return finish(read_tiff(file), format, kind, {file.string()});
+  return image_of(read_sheet(file, format, origin), format, kind);
 }
 
 }  // namespace backheat

@@ -13,13 +13,18 @@ struct Image {
   std::vector<std::string> warnings;
 };
 
+/// What an image shows. Only a camera's temperatures can be clamped, and in a mask or a map of pure
+/// numbers no value is a mark for a gap.
+enum class PixelKind { temperatures, pure_numbers, other };
+
 /// Reads text or floating-point TIFF, and crops it. Throws InputError.
 Image read_image(const std::filesystem::path& file, const DataFormat& format = {},
-                 const Origin& origin = {});
+                 const Origin& origin = {}, PixelKind kind = PixelKind::temperatures);
 
 /// Whether a sheet is more likely an image than a log.
 bool looks_like_image(const Sheet& sheet);
-Image image_of(const Sheet& sheet, const DataFormat& format = {});
+Image image_of(const Sheet& sheet, const DataFormat& format = {},
+               PixelKind kind = PixelKind::temperatures);
 
 bool is_tiff(const std::filesystem::path& file);
 /// The pixels as they are stored.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -36,6 +37,8 @@ struct Sheet {
   int interrupted_at = 0;  ///< the first line of text among the rows; 0 if none
   int short_row_at = 0;    ///< the first line with fewer fields than the others; 0 if none
   std::vector<std::string> warnings;
+  /// The table of raw and true values above this one, if the file has one.
+  std::shared_ptr<const Sheet> calibration;
 
   /// The columns with this heading, name or number, or that match this glob, in natural order.
   /// Fails, listing those there are, if there is none.

@@ -1,0 +1,163 @@
+// How the keys of a data file take what an instrument recorded to SI.
+#include <catch2/catch.hpp>
+#include <cmath>
+
+#include "case/case.hpp"
+#include "support/files.hpp"
+
+namespace backheat {
+namespace {
+
+using Catch::Contains;
+using Numbers = std::vector<double>;
+
+auto near(const Numbers& expected) { return Catch::Approx(expected).epsilon(0).margin(1e-9); }
+
+class Bench : public test::Scratch {
+ public:
+  Case read(const std::string& sections) const {
+    return read_case(write("case.toml",
+                           "mesh = { file = 'part.geo', unit = 'mm' }\n"
+                           "material.part = { conductivity = 1, heat_capacity = 1 }\n"
+                           "boundary.base.temperature = '300 K'\n" +
+                               sections));
+  }
+
+  DataFile log(const std::string& keys) const {
+    return *read(transient + "sensor.a = { point = [0], measured = { " + keys + " } }")
+                .sensors.at(0)
+                .wanted_file;
+  }
+
+  Series series(const std::string& text, const std::string& keys,
+                const Dimension& dimension = "K") const {
+    write("log.csv", text);
+    return load_series(log("file = 'log.csv'" + (keys.empty() ? "" : ", " + keys)), dimension, 1,
+                       true)
+        .at(0);
+  }
+
+  DataFile camera(const std::string& keys, bool timed = false) const {
+    return *read((timed ? transient : "") +
+                 "sensor.a.image = { on = 'top', corner = [0, 0, 0], across = [1, 0, 0], down = "
+                 "[0, 1, 0] }\nsensor.a.measured = { " +
+                 keys + " }")
+                .sensors.at(0)
+                .wanted_file;
+  }
+
+  Function power(const std::string& value) const {
+    return read(transient + "source.part.power = " + value).sources.at(0).power->function;
+  }
+
+  const std::string transient = "time = { end = 100, initial = '300 K' }\n";
+};
+
+const std::string volts = "t [s],U [V]\n0,0.7\n1,0.55\n2,0.45\n3,0.3\n";
+
+TEST_CASE("a calibration is linear between its pairs and beyond them, in any raw unit") {
+  const Bench bench;
+  bench.write("pairs.csv", "T [K];U [mV]\n300;600\n350;500\n450;400\n");
+  for (const char* given :
+       {"[['0.6 V', '300 K'], ['0.5 V', '350 K'], ['0.4 V', '450 K']]",
+        "[['400 mV', '450 K'], ['0.6 V', '26.85 degC'], ['500 mV', '350 K']]", "'pairs.csv'"}) {
+    const Series read = bench.series(volts, std::string("calibration = ") + given);
+    CHECK_THAT(read.values, near({250, 325, 400, 550}));
+    CHECK(read.warnings.empty());
+  }
+  const std::string counts = "t [s],ADC\n0,100\n1,\n2,300\n";
+  CHECK_THAT(bench.series(counts, "calibration = [[0, '0 degC'], [200, '50 degC']]").values,
+             near({298.15, 348.15}));
+  CHECK_THAT(
+      bench.series(counts, "scale = '2 mV', calibration = [['0 V', '300 K'], ['1 V', '400 K']]")
+          .values,
+      near({320, 360}));
+}
+
+TEST_CASE("a thermocouple's own readings can be calibrated") {
+  const Bench bench;
+  const std::string log = "t [s],T [degF]\n0,33.8\n1,215.6\n";
+  CHECK_THAT(
+      bench.series(log, "calibration = [['1 degC', '0 degC'], ['102 degC', '100 degC']]").values,
+      near({273.15, 373.15}));
+  for (const char* table :
+       {"read [degC],true [degC]\n1,0\n102,100\n", "Reference [degC],TC [degC]\n0,1\n100,102\n"}) {
+    bench.write("pairs.csv", table);
+    CHECK_THAT(bench.series(log, "calibration = 'pairs.csv'").values, near({273.15, 373.15}));
+  }
+}
+
+TEST_CASE("a scale says what one unit stands for") {
+  const Bench bench;
+  const std::string counts = "t [s],raw\n0,2500\n1,30000\n";
+  CHECK_THAT(bench.series(counts, "scale = '0.01 K'").values, near({25, 300}));
+  CHECK_THAT(bench.series(counts, "scale = '0.01 degC'").values, near({298.15, 573.15}));
+  CHECK_THAT(bench.series(counts, "scale = 0.01, unit = 'degC'").values, near({298.15, 573.15}));
+  CHECK_THAT(bench.series(counts, "scale = '0.01 degC'", {"K", true}).values, near({25, 300}));
+  CHECK_THAT(bench.series("t [s],U [V]\n0,-0.1\n1,2\n", "scale = '1 K'").values, near({-0.1, 2}));
+
+  bench.write("duty.csv", "t [s],duty\n0,0\n100,1\n");
+  for (const std::string table : {"'duty.csv'", "[[0, 0], [100, 1]]"}) {
+    const Function power = bench.power("{ of = 't', scale = '1.056 kW', table = " + table + " }");
+    CHECK(power.at({}, 50) == Approx(528));
+  }
+  CHECK_THROWS_WITH(bench.power("{ table = 'duty.csv', of = 't', unit = '1056 W' }"),
+                    Contains("scale = \"1056 W\""));
+}
+
+TEST_CASE("raw readings and faulty calibrations name their mend") {
+  const Bench bench;
+  bench.write("bare.csv", "0.6,20\n0.5,70\n");
+  const std::vector<std::array<std::string, 2>> cases{
+      {"", "log.csv: sensor.a.measured: U [V] is in V, which needs a `calibration` or a `scale`"},
+      {"scale = 2", "needs a `calibration`"},
+      {"scale = '0 K'", "zero"},
+      {"scale = '1 W'", "measured.scale: the unit \"W\" has the wrong dimension"},
+      {"scale = '1 K', unit = 'mV'", "is in V, but `unit` says mV"},
+      {"calibration = [['1 V', '300 K']]", "at least two pairs"},
+      {"calibration = [['1 V', '300 K'], ['1000 mV', '310 K']]", "twice"},
+      {"calibration = [['1 V', '300 K'], ['2 V', '300 K']]", "only rise or only fall"},
+      {"calibration = [['300 K', '1 V'], ['310 K', '2 V']]", "[raw, true]"},
+      {"calibration = [['1 A', '300 K'], ['2 A', '310 K']]", "are in A, but U [V] is in V"},
+      {"calibration = [['1 V', 20], ['2 V', 30]]", "needs its unit"},
+      {"calibration = [['1 V', '300 K'], [2, '310 K']]", "every raw value"},
+      {"calibration = ['1 V', '300 K']", "a pair such as"},
+      {"calibration = 'bare.csv'", "bare.csv:1"},
+      {"calibration = 'absent.csv'", "cannot read"}};
+  for (const auto& [keys, message] : cases)
+    CHECK_THROWS_WITH(bench.series(volts, keys), Contains(message));
+  CHECK_THROWS_WITH(bench.series("t [s],T [degC]\n0,250\n", "scale = '0.1 K'"),
+                    Contains("scale = \"0.1 degC\""));
+  CHECK_THAT(bench.series(volts, "calibration = [['0.5 mV', '300 K'], ['0.6 mV', '301 K']]")
+                 .warnings.at(0),
+             Contains("far beyond"));
+}
+
+TEST_CASE("an image may hold differences or pure numbers") {
+  const Bench bench;
+  bench.write("map.csv", "0,0.5\n65535,1\n");
+  CHECK(load_frame(bench.camera("file = 'map.csv'"), 0, "1").values == Numbers{0, 0.5, 65535, 1});
+  CHECK(load_frame(bench.camera("file = 'map.csv'"), 0, "1").warnings.empty());
+  CHECK(load_frame(bench.camera("file = 'map.csv', unit = 'degC'"), 0, {"K", true}).values[1] ==
+        0.5);
+}
+
+TEST_CASE("the public cooling curves are read as they are") {
+  for (const auto& [name, last] : {std::pair{"dry", 0.607994752}, {"tim", 0.606865012}}) {
+    const auto file =
+        test::public_file("experiments/zth-mosfet/MOSFET_" + std::string(name) + ".txt");
+    if (!file) continue;
+    const DataFile data =
+        Bench().log("file = '" + file->string() +
+                    "', calibration = [['0.55843 V', '23.4 degC'], ['0.42621 V', '80.3 degC']]");
+    const Series curve = load_series(data, "K", 1, true).at(0);
+    CHECK(curve.times.size() == 8117);
+    CHECK(curve.times.front() == 1e-6);
+    CHECK(curve.values.back() ==
+          Approx(296.55 - (last - 0.55843) * 56.9 / 0.13222).epsilon(0).margin(1e-9));
+    CHECK(curve.warnings.empty());
+  }
+}
+
+}  // namespace
+}  // namespace backheat
