@@ -19,6 +19,7 @@ string(REGEX MATCH "[0-9.]+" embree_version "${embree_version}")
 string(APPEND built_with "|Embree ${embree_version}")
 foreach(entry "HDF5;output;HDF5_VERSION" "libpng;output;PNG_VERSION_STRING"
               "libtiff;input;TIFF_VERSION_STRING" "uchardet;input;UCHARDET_VERSION"
+              "libzip;input;LIBZIP_VERSION" "Expat;input;EXPAT_VERSION_STRING"
               "FFTW;stack;FFTW_VERSION"
               "toml++;case;tomlplusplus_VERSION" "nlohmann-json;case;nlohmann_json_VERSION"
               "fmt;app;fmt_VERSION" "CLI11;app;CLI11_VERSION")

@@ -97,7 +97,7 @@ Value file_table(TableKeys table, const Node& node, const ValueRule& rule, Conte
     auto& warnings = context.result.warnings;
     warnings.insert(warnings.end(), series.warnings.begin(), series.warnings.end());
     const auto& time = context.result.time;
-    if (table.of == Variable::time && time &&
+    if (table.of == Variable::time && time && !series.is_step &&
         (series.times.front() > 0.05 * time->end || series.times.back() < 0.95 * time->end)) {
       context.warn(node.origin, fmt::format("the table covers only {:g} s to {:g} s of the {:g} s "
                                             "simulated, and is held constant beyond.",

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "input/data/image.hpp"
+#include "input/data/files.hpp"
 #include "input/data/timeline.hpp"
 #include "input/text.hpp"
 
@@ -27,8 +27,11 @@ class LogReader {
   LogReader(const DataFile& data, Dimension dimension)
       : data_(data),
         dimension_(std::move(dimension)),
-        sheet_(read_sheet(data.files.at(0), data.format, data.origin)),
-        warnings_(sheet_.warnings) {}
+        owner_(read_sheet(data.files.at(0), data.format, data.origin)),
+        sheet_(*owner_),
+        warnings_(sheet_.warnings) {
+    if (!sheet_.doubt.empty()) throw InputError(sheet_.doubt);
+  }
 
   void use_no_argument() {
     argument_columns_ = find_time_columns(sheet_);
@@ -129,6 +132,7 @@ class LogReader {
 
   // With no `column`, the choice must be forced: by our own heading `value`, or by the units.
   Indices candidates(std::size_t count) const {
+    if (sheet_.usual_column) return {*sheet_.usual_column};
     Indices columns;
     for (std::size_t i = 0; i < sheet_.columns.size(); ++i) {
       if (is_argument(i) || !sheet_.columns[i].is_numeric()) continue;
@@ -189,7 +193,9 @@ class LogReader {
 
   Series series_of(std::size_t column) {
     const std::vector<double> values = in_si(column);
-    Series series{.file = sheet_.file, .row_count = static_cast<int>(values.size())};
+    Series series{.file = sheet_.file,
+                  .is_step = sheet_.is_step,
+                  .row_count = static_cast<int>(values.size())};
     for (std::size_t row = 0; row < values.size(); ++row) {
       if (std::isnan(values[row]) || (!arguments_.empty() && std::isnan(arguments_[row]))) continue;
       if (!arguments_.empty()) series.times.push_back(arguments_[row]);
@@ -219,7 +225,8 @@ class LogReader {
 
   const DataFile& data_;
   Dimension dimension_;
-  Sheet sheet_;
+  std::shared_ptr<const Sheet> owner_;
+  const Sheet& sheet_;
   std::vector<std::string> warnings_;
   std::vector<double> arguments_;
   Indices argument_columns_;
@@ -260,7 +267,8 @@ Frame load_frame(const DataFile& data, std::size_t frame, const Dimension& dimen
   const PixelKind kind = dimension.unit == "1"                 ? PixelKind::pure_numbers
                          : dimension.is_absolute_temperature() ? PixelKind::temperatures
                                                                : PixelKind::other;
-  Image image = read_image(data.files.at(frame), data.format, data.origin, kind);
+  Image image = read_image(data.files.at(frame), data.format, data.origin, kind,
+                           data.pages.empty() ? 0 : data.pages.at(frame));
   const Origin origin{data.files[frame].string(), 0, data.origin.key};
   const Heading heading{.text = "the image", .unit = image.unit};
   convert_readings(image.values, {heading, data.unit, data.scaling}, dimension, origin,

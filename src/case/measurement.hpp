@@ -24,6 +24,7 @@ struct DataFile {
   std::string time_unit;
   DataFormat format;
   Scaling scaling;
+  std::vector<std::size_t> pages;  ///< which frame of each of `files`, from 0; empty for the first
 };
 
 /// One column of a log or table, in SI, without its gaps.
@@ -33,6 +34,7 @@ struct Series {
   std::vector<double> values;
   std::vector<int> lines;  ///< the file's line of each value
   std::vector<int> rows;   ///< its row among the data rows, from 0, counting gaps
+  bool is_step = false;    ///< a value before t = 0 and one after it, both for all time
   int row_count = 0;       ///< data rows, counting gaps
   std::vector<std::string> warnings;
 };

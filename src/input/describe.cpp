@@ -6,7 +6,9 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
-#include "input/data/image.hpp"
+#include "input/data/files.hpp"
+#include "input/data/npy.hpp"
+#include "input/data/t3ster.hpp"
 #include "input/data/timeline.hpp"
 #include "input/text.hpp"
 
@@ -23,8 +25,9 @@ struct Description {
 };
 
 struct Statistics {
-  explicit Statistics(const std::vector<double>& values) {
-    double sum = 0.0;
+  explicit Statistics(const std::vector<double>& values) { add(values); }
+
+  void add(const std::vector<double>& values) {
     for (const double value : values) {
       if (std::isnan(value)) continue;
       if (count++ == 0) first = value;
@@ -37,6 +40,7 @@ struct Statistics {
   }
 
   std::size_t count = 0;
+  double sum = 0.0;
   double first = gap;
   double last = gap;
   double mean = gap;
@@ -56,27 +60,94 @@ void unless_ambiguous(Description& description, const Read& read) {
   }
 }
 
-Description describe_image(const Image& image, const std::string& dialect) {
-  const Statistics pixels(image.values);
+std::string unit_in_words(const std::string& unit) {
+  if (unit.empty()) return "not stated, so a case must give `unit`";
+  return unit == counts_unit ? unit + ", so a case must give `scale` or `calibration`" : unit;
+}
+
+Description describe_image(const Image& image, const Statistics& pixels,
+                           const std::string& dialect) {
   return {{{"rows", image.rows}, {"columns", image.columns}, {"mean", pixels.mean}},
           fmt::format(
               "an image of {} rows and {} columns ({})\nunit: {}\nmean {}, least {}, greatest {}\n",
-              image.rows, image.columns, dialect,
-              image.unit.empty() ? "not stated, so a case must give `unit`" : image.unit,
-              shown(pixels.mean), shown(pixels.least), shown(pixels.greatest)),
+              image.rows, image.columns, dialect, unit_in_words(image.unit), shown(pixels.mean),
+              shown(pixels.least), shown(pixels.greatest)),
           image.warnings};
 }
 
 Description describe_image(const Sheet& sheet) {
   const auto doubted = std::ranges::find_if(
       sheet.columns, [](const SheetColumn& column) { return !column.doubt.empty(); });
-  if (doubted == sheet.columns.end()) return describe_image(image_of(sheet), sheet.dialect);
-  return describe_image({static_cast<int>(sheet.lines.size()),
-                         static_cast<int>(sheet.columns.size()),
-                         {},
-                         "",
-                         {doubted->doubt}},
-                        sheet.dialect);
+  const Image image = doubted == sheet.columns.end() ? image_of(sheet)
+                                                     : Image{static_cast<int>(sheet.lines.size()),
+                                                             static_cast<int>(sheet.columns.size()),
+                                                             {},
+                                                             "",
+                                                             {doubted->doubt}};
+  return describe_image(image, Statistics(image.values), sheet.dialect);
+}
+
+/// The mean, the least and the greatest are those of all the frames that are looked at.
+Description describe_recording(const std::filesystem::path& file, const Recording& recording) {
+  // Enough to show a sequence's course in a second or two, without reading gigabytes.
+  constexpr std::size_t most_pixels = 50'000'000;
+  constexpr std::size_t most_lines = 20;
+  const Image first = read_image(file);
+  if (recording.frames == 1)
+    return describe_image(first, Statistics(first.values), recording.dialect);
+  const std::vector<double>& times = recording.times;
+  const std::size_t stride = 1 + (recording.frames - 1) * first.values.size() / most_pixels;
+  const std::size_t line_stride = stride * (1 + (recording.frames - 1) / stride / most_lines);
+  Statistics all(std::vector<double>{});
+  Description frames{.json = Json::array(),
+                     .text = fmt::format("{:>6} {:>13} {:>13}\n", "frame", "time [s]", "mean")};
+  for (std::size_t k = 0; k < recording.frames && frames.warnings.empty(); k += stride) {
+    unless_ambiguous(frames, [&] {
+      const Image image = k == 0 ? first : read_image(file, {}, {}, PixelKind::other, k);
+      if (image.rows != first.rows || image.columns != first.columns) {
+        Origin{file.string()}.fail(
+            fmt::format("frame {} has another size than the first, and the rest were not looked "
+                        "at. Choose with `frame`.",
+                        k + 1));
+      }
+      all.add(image.values);
+      if (k % line_stride != 0) return;
+      const double time = times.empty() ? gap : std::round((times[k] - times[0]) * 1e3) / 1e3;
+      const double mean = Statistics(image.values).mean;
+      frames.json.push_back({{"frame", k + 1}, {"time", time}, {"mean", mean}});
+      frames.text += fmt::format("{:>6} {:>13} {:>13}\n", k + 1, shown(time), shown(mean));
+    });
+  }
+  Description description = describe_image(first, all, recording.dialect);
+  description.json["frames"] = recording.frames;
+  description.json["samples"] = frames.json;
+  description.text =
+      fmt::format("{} frames{}, each {}{}", recording.frames,
+                  stride > 1 ? fmt::format(" (one in {} was looked at)", stride) : "",
+                  description.text, frames.text);
+  description.warnings.insert(description.warnings.end(), frames.warnings.begin(),
+                              frames.warnings.end());
+  return description;
+}
+
+void describe_transient(const Sheet& record, Description& log) {
+  const TransientSummary summary = summarise_record(record);
+  log.json["power"] = summary.power;
+  log.json["sensitivity"] = summary.sensitivity;
+  log.json["rise"] = summary.rise;
+  log.text += summary.power_file.empty()
+                  ? "power: not known, as there is no .pwr file of the same name\n"
+                  : fmt::format("power: {} W, from {}\n", shown(summary.power),
+                                summary.power_file.filename().string());
+  log.text += fmt::format("sensitivity: {} mV/K\n", shown(1e3 * summary.sensitivity));
+  if (std::isnan(summary.rise)) return;
+  log.text +=
+      fmt::format("rise: {:.2f} K, with the start found by the square root of time", summary.rise);
+  if (!summary.calibration_file.empty()) {
+    log.text += fmt::format("; {:.2f} K by the single pairs of {}", summary.calibrated_rise,
+                            summary.calibration_file.filename().string());
+  }
+  log.text += "\n";
 }
 
 void describe_channel(const Sheet& sheet, std::size_t index, bool is_time, Description& log) {
@@ -100,7 +171,7 @@ void describe_channel(const Sheet& sheet, std::size_t index, bool is_time, Descr
 Description describe_log(const Sheet& sheet) {
   Description log{.warnings = sheet.warnings};
   Timeline timeline{.columns = find_time_columns(sheet)};
-  unless_ambiguous(log, [&] { timeline = read_timeline(sheet, "", "", {}, {}); });
+  if (!sheet.slope) unless_ambiguous(log, [&] { timeline = read_timeline(sheet, "", "", {}, {}); });
   log.warnings.insert(log.warnings.end(), timeline.warnings.begin(), timeline.warnings.end());
   const Statistics times(timeline.seconds);
   log.json = {{"rows", sheet.lines.size()},
@@ -126,6 +197,13 @@ Description describe_log(const Sheet& sheet) {
     if (!is_time && sheet.columns[i].heading.unit.empty())
       without_unit.push_back(in_quotes(sheet.columns[i].heading.name));
   }
+  if (const auto& pairs = sheet.calibration) {
+    log.text += fmt::format(
+        "{}: {} pairs of {}, on lines {} to {}\n",
+        sheet.calibration_is_announced ? "calibration" : "perhaps a calibration",
+        pairs->lines.size(), pairs->column_list(), pairs->lines.front(), pairs->lines.back());
+  }
+  if (sheet.sensitivity) unless_ambiguous(log, [&] { describe_transient(sheet, log); });
   if (!without_unit.empty()) {
     log.warnings.push_back(Origin{sheet.file}.describe(
         "no unit is stated for " + list_in_words(without_unit) + ". A case gives it with `unit`."));
@@ -133,10 +211,21 @@ Description describe_log(const Sheet& sheet) {
   return log;
 }
 
+/// A matrix may be a log as well as an image.
+bool is_npy_log(const std::filesystem::path& file) {
+  const NpyUses uses = uses_of_npy(file);
+  return uses.table && (!uses.image || !looks_like_image(*read_sheet(file)));
+}
+
 Description describe(const std::filesystem::path& file) {
-  if (is_tiff(file)) return describe_image(read_image(file), "floating-point TIFF");
-  const Sheet sheet = read_sheet(file);
-  return looks_like_image(sheet) ? describe_image(sheet) : describe_log(sheet);
+  const FileKind kind = kind_of_data_file(file);
+  if (kind == FileKind::npy && is_npy_log(file)) return describe_log(*read_sheet(file));
+  if (const auto recording = open_recording(file)) return describe_recording(file, *recording);
+  const auto sheet = read_sheet(file);
+  Description description =
+      looks_like_image(*sheet) ? describe_image(*sheet) : describe_log(*sheet);
+  if (!sheet->doubt.empty()) description.warnings.push_back(sheet->doubt);
+  return description;
 }
 
 }  // namespace

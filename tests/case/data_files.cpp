@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "case/case.hpp"
+#include "samples/samples.hpp"
 #include "support/files.hpp"
 
 namespace backheat {
@@ -140,6 +141,103 @@ TEST_CASE("an image may hold differences or pure numbers") {
   CHECK(load_frame(bench.camera("file = 'map.csv'"), 0, "1").warnings.empty());
   CHECK(load_frame(bench.camera("file = 'map.csv', unit = 'degC'"), 0, {"K", true}).values[1] ==
         0.5);
+}
+
+TEST_CASE("a calibration block in a log is used if the file calls it one, or the case does") {
+  const Bench bench;
+  const std::string tables =
+      "#Temp [degC]  Usens [mV]\n25 600\n75 500\nDATA\n#Time [s]  Usens [V]\n0.1 0.51\n0.2 "
+      "0.52\n0.3 0.61\n";
+  const Numbers expected{343.15, 338.15, 293.15};
+  CHECK_THAT(bench.series("CALIBRATION\n" + tables, "").values, near(expected));
+  CHECK_THAT(bench.series(tables, "calibration = 'log.csv'").values, near(expected));
+  CHECK_THROWS_WITH(bench.series(tables, ""), Contains("set `calibration` to this same file"));
+  CHECK_THAT(bench.series("CALIBRATION\n" + tables, "scale = '1 K'").values,
+             near({0.51, 0.52, 0.61}));
+}
+
+TEST_CASE("a T3Ster record is a log of temperatures, and its power settings a load") {
+  const Bench bench;
+  // 0.5988125 V and 0.6238125 V.
+  const std::string record = test::t3ster_record({{0, 4095}, {500, 2000}, {2000000, 3000}});
+  CHECK_THROWS_WITH(bench.series(record, ""),
+                    Contains(R"([["0.623812 V", "25 degC"], ["0.423812 V", "125 degC"]])"));
+  bench.write("diode.tco", test::t3ster_calibration());
+  const Series by_line = bench.series(record, "");
+  CHECK_THAT(by_line.times, near({5e-4, 2}));
+  CHECK_THAT(by_line.values, near({318.15 - 9.40625, 318.15 - 21.90625}));
+  CHECK_THAT(by_line.warnings.back(), Contains("diode.tco"));
+  CHECK_THAT(bench.series(record, "calibration = 'diode.tco'").values,
+             near({318.15 - 20.8125 * 25 / 53, 318.15 - 45.8125 * 25 / 53}));
+
+  for (const bool cools : {true, false}) {
+    bench.write("step.pwr", cools ? test::t3ster_power(1, 0) : test::t3ster_power(0, 1));
+    const Function power = bench.power("{ table = 'step.pwr', of = 't' }");
+    CHECK(power.at({}, 0) == (cools ? 2.5 : 0));
+    CHECK(power.at({}, 1e-9) == (cools ? 0 : 2.5));
+  }
+  CHECK(bench.read(bench.transient + "source.part.power = { table = 'step.pwr', of = 't' }")
+            .warnings.empty());
+}
+
+TEST_CASE("the counts of an image need a scale or a calibration") {
+  const Bench bench;
+  test::write_tiff(bench.path() / "a.tif", {{30000, 30190}}, {.columns = 2});
+  const auto frame = [&](const std::string& keys) {
+    return load_frame(bench.camera("file = 'a.tif'" + keys), 0).values;
+  };
+  CHECK_THAT(frame(", scale = '0.01 K'"), near({300, 301.9}));
+  CHECK_THAT(frame(", scale = 0.01, unit = 'K'"), near({300, 301.9}));
+  CHECK_THAT(frame(", calibration = [[30000, '20 degC'], [30100, '30 degC']]"),
+             near({293.15, 312.15}));
+  for (const char* keys : {"", ", unit = 'K'"})
+    CHECK_THROWS_WITH(frame(keys), Contains("scale = \"0.01 K\""));
+  bench.write("a.png", test::png_file({0, 1}, 2, 1, 1));
+  CHECK(load_frame(bench.camera("file = 'a.png'"), 0, "1").values == Numbers{0, 255});
+}
+
+TEST_CASE("each page of a file is a frame, and `frame` picks among them") {
+  const Bench bench;
+  test::write_tiff(bench.path() / "a.tif", {{1}, {2}, {3}, {4}}, {.columns = 1});
+  const auto firsts = [&](const std::string& keys, bool timed) {
+    const DataFile data = bench.camera("scale = '1 K', " + keys, timed);
+    Numbers values;
+    for (std::size_t k = 0; k < data.files.size(); ++k)
+      values.push_back(load_frame(data, k).values.at(0));
+    CHECK(data.frame_times.size() == (timed ? values.size() : 0));
+    return values;
+  };
+  CHECK(firsts("file = 'a.tif', interval = 1", true) == Numbers{1, 2, 3, 4});
+  CHECK(firsts("file = 'a.tif', frame = 3", false) == Numbers{3});
+  CHECK(firsts("file = 'a.tif', frame = { from = 2, every = 2 }, times = [1, 5]", true) ==
+        Numbers{2, 4});
+  CHECK(firsts("file = ['a.tif', 'a.tif'], frame = { from = 4, to = 5 }, interval = 1", true) ==
+        Numbers{4, 1});
+  CHECK_THROWS_WITH(firsts("file = 'a.tif'", false),
+                    Contains("4 frames. A steady case takes one: pick it, as in frame = 1"));
+  CHECK_THROWS_WITH(firsts("file = 'a.tif'", true), Contains("`interval`"));
+  CHECK_THROWS_WITH(firsts("file = 'a.tif', frame = 5", false), Contains("The last is 4"));
+  CHECK_THROWS_WITH(firsts("file = 'a.tif', times = [1, 2]", true),
+                    Contains("2 times for 4 frames"));
+  CHECK_THROWS_WITH(firsts("file = 'a.tif', frame = 1, start = 1", true),
+                    Contains("`start` needs `interval`"));
+}
+
+TEST_CASE("a FLIR sequence has times of its own") {
+  const Bench bench;
+  std::string sequence;
+  for (const double time : {0.9, 1.0, 2.25})
+    sequence += test::flir_frame(Numbers(4, test::flir_count(300 + time)), {.time = 1.7e9 + time});
+  bench.write("a.seq", sequence);
+  const auto times = [&](const std::string& keys) {
+    return bench.camera("file = 'a.seq'" + keys, true).frame_times;
+  };
+  CHECK(times("") == Numbers{0, 0.1, 1.35});
+  CHECK(times(", frame = { from = 2 }") == Numbers{0.1, 1.35});
+  CHECK(times(", frame = { from = 2 }, start = 5") == Numbers{5, 6.25});
+  CHECK(times(", interval = 2") == Numbers{0, 2, 4});
+  CHECK(load_frame(bench.camera("file = 'a.seq', frame = 3"), 0).values.at(0) ==
+        Approx(302.25).epsilon(0).margin(0.005));
 }
 
 TEST_CASE("the public cooling curves are read as they are") {

@@ -1,5 +1,4 @@
 #include <fmt/core.h>
-#include <tiffio.h>
 
 #include <catch2/catch.hpp>
 #include <cmath>
@@ -7,7 +6,7 @@
 #include <random>
 #include <sstream>
 
-#include "input/data/image.hpp"
+#include "input/data/files.hpp"
 #include "input/data/timeline.hpp"
 #include "input/describe.hpp"
 #include "input/text.hpp"
@@ -216,48 +215,6 @@ TEST_CASE("images lose their labels and rulers, and nothing else") {
   CHECK_THROWS_WITH(image("1,2,3\n4,5,6\n7,8"), Contains("f.csv:3"));
   CHECK_THROWS_WITH(image("1,2,3\nFrame 2\n4,5,6\n"), Contains("interrupts"));
   CHECK_THROWS_WITH(image("ca. 1,2.5,3,9\n4,5,6,7\n4,5,6,7\n"), Contains("starts with text"));
-}
-
-void write_tiff(const std::filesystem::path& file, int format, bool tiled) {
-  TIFF* tiff = TIFFOpen(file.c_str(), "wb");
-  for (const auto& [tag, value] :
-       std::vector<std::array<int, 2>>{{TIFFTAG_IMAGEWIDTH, 20},
-                                       {TIFFTAG_IMAGELENGTH, 3},
-                                       {TIFFTAG_BITSPERSAMPLE, 32},
-                                       {TIFFTAG_SAMPLEFORMAT, format},
-                                       {TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK},
-                                       {TIFFTAG_COMPRESSION, COMPRESSION_LZW}}) {
-    TIFFSetField(tiff, tag, value);
-  }
-  const int width = tiled ? 16 : 20;
-  TIFFSetField(tiff, tiled ? TIFFTAG_TILELENGTH : TIFFTAG_ROWSPERSTRIP, tiled ? 16 : 2);
-  if (tiled) TIFFSetField(tiff, TIFFTAG_TILEWIDTH, 16);
-  for (int part = 0; part < 2; ++part) {
-    std::vector<float> block(tiled ? 256 : 40 - 20 * part);
-    for (int i = 0; i < std::ssize(block); ++i) {
-      const int pixel = i / width * 20 + i % width + part * (tiled ? 16 : 40);
-      block[i] = 0.5F * static_cast<float>(pixel);
-    }
-    (tiled ? TIFFWriteEncodedTile : TIFFWriteEncodedStrip)(tiff, part, block.data(),
-                                                           4 * std::ssize(block));
-  }
-  TIFFClose(tiff);
-}
-
-TEST_CASE("floating-point TIFF is read in strips and in tiles") {
-  const test::Scratch scratch;
-  const auto file = scratch.path() / "frame.tif";
-  Numbers expected(60);
-  for (int i = 0; i < 60; ++i) expected[i] = 0.5 * i;
-  for (const bool tiled : {false, true}) {
-    write_tiff(file, SAMPLEFORMAT_IEEEFP, tiled);
-    CHECK(read_image(file).columns == 20);
-    CHECK(read_image(file).values == expected);
-  }
-  std::filesystem::resize_file(file, 100);
-  CHECK_THROWS_WITH(read_image(file), Contains("cut short"));
-  write_tiff(file, SAMPLEFORMAT_UINT, false);
-  CHECK_THROWS_WITH(read_image(file), Contains("counts or colours"));
 }
 
 TEST_CASE("inspect gives exactly the documented fields, and null for what is ambiguous") {

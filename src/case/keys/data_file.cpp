@@ -5,6 +5,8 @@
 
 #include <cmath>
 
+#include "input/data/binary.hpp"
+#include "input/data/files.hpp"
 #include "input/text.hpp"
 
 namespace backheat {
@@ -54,19 +56,103 @@ void declare_crop(Keys& keys, Crop& crop) {
   keys.required("height", crop.height, integer(1), "Rows to keep.");
 }
 
-void set_frame_times(DataFile& data, const Node& table, Context& context) {
-  if (data.format.interval) {
-    const Node* start = table.find("start");
-    Node first = start != nullptr ? *start : Node(0.0);
-    const double origin = quantity("s").read(first, context);
-    for (std::size_t i = 0; i < data.files.size(); ++i) {
-      data.frame_times.push_back(origin + static_cast<double>(i) * *data.format.interval);
-    }
+/// The key `frame`, counted from 1.
+struct FrameChoice {
+  int from = 1;
+  std::optional<int> to;
+  int every = 1;
+};
+
+Type<FrameChoice> frame_choice() {
+  const auto range = table_of<FrameChoice>([](Keys& keys, FrameChoice& choice) {
+    keys.optional("from", choice.from, integer(1), "The first frame to read, counted from 1.");
+    keys.optional("to", choice.to, integer(1), "The last. That of the file if absent.");
+    keys.optional("every", choice.every, integer(1), "2 reads every second frame.");
+  });
+  return {either(integer(1).shape, range.shape), [range](Node& node, Context& context) {
+            if (node.is(Node::Kind::table)) return range.read(node, context);
+            const int only = integer(1).read(node, context);
+            return FrameChoice{only, only};
+          }};
+}
+
+/// One frame of a sequence.
+struct Page {
+  fs::path file;
+  std::size_t index = 0;
+  double time = 0.0;  ///< s since 1970, by the camera's clock; NaN if the file does not say
+};
+
+std::vector<Page> pages_of(const DataFile& data) {
+  std::vector<Page> pages;
+  for (const fs::path& file : data.files) {
+    const auto recording = open_recording(file);
+    for (std::size_t k = 0; k < (recording ? recording->frames : 1); ++k)
+      pages.push_back(
+          {file, k, recording && !recording->times.empty() ? recording->times[k] : gap});
+    check_frame_count(pages.size(), data.origin);
   }
-  const auto& times = data.frame_times;
-  if (!times.empty() && times.size() != data.files.size()) {
-    table.origin_of("times").fail(
-        fmt::format("there are {} times for {} files.", times.size(), data.files.size()));
+  return pages;
+}
+
+std::vector<Page> chosen_pages(const std::vector<Page>& all, const FrameChoice& choice,
+                               const Origin& origin) {
+  const std::size_t first = choice.from;
+  const std::size_t last = choice.to.value_or(all.size());
+  if (std::max(first, last) > all.size()) {
+    origin.fail(
+        fmt::format("there is no frame {}. The last is {}.", std::max(first, last), all.size()));
+  }
+  if (last < first) origin.fail("`to` comes before `from`.");
+  std::vector<Page> chosen;
+  for (std::size_t k = first; k <= last; k += choice.every) chosen.push_back(all[k - 1]);
+  return chosen;
+}
+
+/// By the camera's clock, from `zero`. Empty unless every frame has a time of its own.
+std::vector<double> own_times(const std::vector<Page>& pages, double zero) {
+  std::vector<double> times;
+  for (const Page& page : pages) {
+    // To the millisecond that the clock resolves, without the rounding error of a date.
+    const double time = std::round((page.time - zero) * 1e3) / 1e3;
+    if (std::isnan(time) || (!times.empty() && time <= times.back())) return {};
+    times.push_back(time);
+  }
+  return times;
+}
+
+/// Gives `files`, `pages` and `frame_times` an entry for each frame that is read.
+void list_frames(DataFile& data, const FrameChoice& choice, const Node& table, Context& context) {
+  const std::vector<Page> all = pages_of(data);
+  const bool has_pages = all.size() > data.files.size();
+  const std::vector<Page> pages = chosen_pages(all, choice, table.origin_of("frame"));
+  data.files.clear();
+  for (const Page& page : pages) {
+    data.files.push_back(page.file);
+    data.pages.push_back(page.index);
+  }
+  const Node* start = table.find("start");
+  Node first = start != nullptr ? *start : Node(0.0);
+  const double first_time = quantity("s").read(first, context);
+  auto& times = data.frame_times;
+  if (data.format.interval) {
+    for (std::size_t i = 0; i < pages.size(); ++i)
+      times.push_back(first_time + static_cast<double>(i) * *data.format.interval);
+  } else if (times.empty() && context.transient && all.size() > 1) {
+    times = own_times(pages, (start != nullptr ? pages : all).front().time);
+    for (double& time : times) time += first_time;
+  }
+  if (start != nullptr && times.empty()) start->origin.fail("`start` needs `interval`.");
+  if (has_pages && pages.size() > 1 && times.empty()) {
+    table.origin_of("file").fail(fmt::format(
+        "this holds {} frames. {}", pages.size(),
+        context.transient
+            ? "Give their `times`, or `start` and `interval`; or pick one, as in frame = 1."
+            : "A steady case takes one: pick it, as in frame = 1."));
+  }
+  if (!times.empty() && times.size() != pages.size()) {
+    table.origin_of("times").fail(fmt::format("there are {} times for {} {}.", times.size(),
+                                              pages.size(), has_pages ? "frames" : "files"));
   }
   if (std::ranges::adjacent_find(times, std::greater_equal()) != times.end()) {
     table.origin_of("times").fail("the times must rise.");
@@ -106,16 +192,17 @@ Type<Calibration> calibration() {
           }};
 }
 
-}  // namespace
-
-Type<std::string> column_name() {
-  return {{"a column's name or number", R"({"type": ["string", "integer"]})"},
-          [](Node& node, Context& context) {
+Type<std::string> name_or_number(const std::string& words) {
+  return {{words, R"({"type": ["string", "integer"]})"}, [words](Node& node, Context& context) {
             if (node.is_number()) return std::to_string(integer(1).read(node, context));
-            if (node.text.empty()) node.fail_expecting("a column's name or number");
+            if (node.text.empty()) node.fail_expecting(words);
             return node.text;
           }};
 }
+
+}  // namespace
+
+Type<std::string> column_name() { return name_or_number("a column's name or number"); }
 
 void declare_data_file(Keys& keys, DataFile& data) {
   keys.required("file", data.files, files(),
@@ -123,14 +210,17 @@ void declare_data_file(Keys& keys, DataFile& data) {
   declare_data_format(keys, data);
   keys.optional("crop", data.format.crop, table_of<Crop>(declare_crop),
                 "The part of an image that `corner`, `across` and `down` describe.");
+  const auto choice = std::make_shared<FrameChoice>();
+  keys.optional("frame", *choice, frame_choice(),
+                "Which frames of a sequence are read, counted from 1. All if absent.");
   keys.optional("times", data.frame_times, list_of(quantity("s")), "The time of each image.");
-  keys.add({"start", quantity("s").shape, "The time of the first image. 0 if absent."},
+  keys.add({"start", quantity("s").shape,
+            "The time of the first image that is read, with `interval` or a camera's own times."},
            quantity("s").read);
   keys.excludes("times", {"start", "interval", "time", "time_unit", "time_origin", "time_offset"});
-  keys.needs("start", "interval");
-  keys.check([&data](const Node& table, Context& context) {
+  keys.check([&data, choice](const Node& table, Context& context) {
     data.origin = table.origin;
-    set_frame_times(data, table, context);
+    list_frames(data, *choice, table, context);
   });
 }
 
@@ -164,6 +254,8 @@ void declare_data_format(Keys& keys, DataFile& data) {
                 "Detected if absent.");
   keys.optional("encoding", format.encoding, text(),
                 R"(Such as "windows-1250". Detected if absent.)");
+  keys.optional("sheet", format.sheet, name_or_number("a sheet's name or number"),
+                "The sheet of a workbook. The one with most numbers if absent.");
   keys.optional("skip_lines", format.skip_lines, integer(0),
                 "Lines to pass over before the headings are looked for.");
   keys.excludes("interval", {"time", "time_unit", "time_origin"});

@@ -6,7 +6,8 @@
 #include <array>
 #include <cmath>
 
-#include "input/data/sheet.hpp"
+#include "input/data/files.hpp"
+#include "input/data/t3ster.hpp"
 #include "input/text.hpp"
 
 namespace backheat {
@@ -137,15 +138,27 @@ class Converter {
 
   Calibration with_pairs(const Calibration& given) const {
     if (given.file.empty()) return given;
-    const Sheet sheet = read_sheet(given.file, {}, given.origin);
+    // A block in the log itself needs the same keys as the log, so it is not read again.
+    const bool is_own = raw_.sheet != nullptr && raw_.sheet->file == given.file.string();
+    const auto other = is_own ? nullptr : read_sheet(given.file, {}, given.origin);
+    const Sheet& sheet = is_own ? *raw_.sheet : *other;
+    if (!sheet.doubt.empty()) throw InputError(sheet.doubt);
     return calibration_in(sheet.calibration ? *sheet.calibration : sheet, dimension_, given.origin);
   }
 
   /// What the file itself offers for readings that need one.
   std::optional<Calibration> own_calibration() {
     if (raw_.sheet == nullptr || raw_.scaling.scale || !is_raw(unit_, dimension_)) return {};
-    if (!raw_.sheet->calibration) return {};
-    return calibration_in(*raw_.sheet->calibration, dimension_, origin_);
+    const Sheet& sheet = *raw_.sheet;
+    if (sheet.sensitivity && dimension_.unit == "K")
+      return own_calibration_of(sheet, origin_, warnings_);
+    if (!sheet.calibration) return {};
+    if (sheet.calibration_is_announced)
+      return calibration_in(*sheet.calibration, dimension_, origin_);
+    origin_.fail(fmt::format(
+        "{} is in {}, and needs a `calibration` or a `scale`. If the table on line {} is its "
+        "calibration, set `calibration` to this same file.",
+        raw_.heading.text, unit_, sheet.calibration->lines.front()));
   }
 
   /// A raw value of the calibration, in the unit of the readings.

@@ -49,6 +49,8 @@ double number_with(char decimal, std::string_view text) {
     plain = text[0];
     text.remove_prefix(1);
   }
+  // Some loggers pad between the sign and the digits.
+  if (!plain.empty()) text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
   const std::string_view lead = take_digits(text);
   plain += lead;
   if (!lead.empty() && lead.size() <= 3 && lead[0] != '0') {

@@ -26,6 +26,7 @@ struct DataFormat {
   std::optional<double> time_offset;           ///< s
   std::optional<double> interval;              ///< s between frames, or rows that have no time
   std::optional<Crop> crop;
+  std::string sheet;  ///< of a workbook: its name, or its number from 1
 };
 
 }  // namespace backheat

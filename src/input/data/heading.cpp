@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <map>
+#include <set>
 
 #include "input/text.hpp"
 
@@ -74,6 +75,8 @@ bool is_likely_suffix(std::string_view stem, std::string_view typed, const std::
   if (unit == "1" || unit == "-" || lower.ends_with("type")) return false;
   if (find_conversion(unit, "K"))
     return typed.size() > 1 || typed == unit || unit == "K" || lower.starts_with("temp");
+  // R1_Min is a minimum, and R1_H a high limit.
+  if (lower_case(typed) == "min" || typed == "H") return is_time_word(std::string(stem));
   if (stem == "T" || lower.starts_with("temp_") || lower.starts_with("tempe")) return false;
   if (unit == "A") return lower.starts_with('i') || lower.starts_with("curr");
   return typed != "in" && typed != "IN";
@@ -106,6 +109,36 @@ bool take_trailing_unit(std::string_view text, Heading& heading) {
 
 }  // namespace
 
+bool is_time_word(const std::string& stem) {
+  constexpr std::array words{"time",  "elapsed", "zeit", "temps",
+                             "tempo", "tiempo",  "tijd", "x_value"};
+  const std::string lower = lower_case(stem);
+  return stem == "t" || std::ranges::any_of(words, [&](const char* word) {
+           return lower.starts_with(word) || lower.ends_with(word);
+         });
+}
+
+bool is_named_as_time(const Heading& heading) {
+  const std::string stem = lower_case(heading.stem);
+  const bool has_time_unit = find_conversion(heading.unit, "s").has_value();
+  if (!heading.unit.empty() && !heading.unit_is_suffix) return has_time_unit;
+  if (heading.stem == "t") return heading.unit.empty() || has_time_unit;
+  return is_time_word(heading.stem) ||
+         (stem.size() > 2 && find_conversion(stem, "s") && stem != "min");
+}
+
+void tell_minima_from_minutes(std::vector<Heading>& headings) {
+  std::set<std::string> all;
+  for (const Heading& heading : headings) all.insert(lower_case(heading.text));
+  for (Heading& heading : headings) {
+    std::string twin = lower_case(heading.text);
+    const std::size_t at = twin.rfind("min");
+    if (lower_case(heading.unit) != "min" || at == npos) continue;
+    if (all.contains(twin.replace(at, 3, "max")))
+      heading = {heading.text, heading.text, heading.text};
+  }
+}
+
 std::string instrument_unit(std::string_view text) {
   if (text.empty() || text.size() > longest_unit) return "";
   if (lower_case(text) == "ms") return "ms";
@@ -136,6 +169,11 @@ Heading parse_heading(std::string_view text) {
     end = last_bracket(front);
   }
   if (heading.name.empty()) heading.name = whole;
+  // As it stands, that is a million inches.
+  if (heading.unit == "Min") {
+    if (!is_time_word(heading.stem)) return {whole, whole, whole};
+    heading.unit = "min";
+  }
   return heading;
 }
 
@@ -169,8 +207,10 @@ Conversion column_conversion(const Heading& heading, const Dimension& dimension,
         heading.text, in_quotes(heading.unit), dimension.unit, key));
   }
   if (dimension.needs_unit()) {
-    origin.fail(fmt::format("{} has no unit. Give one, such as {} = \"{}\".", heading.text, key,
-                            dimension.unit == "K" ? "degC" : "mm"));
+    origin.fail(fmt::format(
+        "{} has no unit. Give one, such as {} = \"{}\".{}", heading.text, key,
+        dimension.unit == "K" ? "degC" : "mm",
+        key == "unit" ? " Volts or counts need a `calibration` or a `scale` instead." : ""));
   }
   if (dimension.unit != "1") {
     warn(fmt::format("{} has no unit, and is taken to be in {}. Set `{}` to be sure.", heading.text,

@@ -21,6 +21,13 @@ struct Heading {
 /// "T [degC]", "Temp (°F)", "Temp, °F (S/N 12)", "t / s", "T in K", "time_s", "q_W_m2".
 Heading parse_heading(std::string_view text);
 
+/// Whether a heading's stem is a word for time, such as "t", "Zeit" or "Elapsed time".
+bool is_time_word(const std::string& stem);
+/// By its unit, or else by its name.
+bool is_named_as_time(const Heading& heading);
+/// Takes the unit from a heading such as "T (min)" if there is a "T (max)" too.
+void tell_minima_from_minutes(std::vector<Heading>& headings);
+
 /// The text, in the right letter case, if it is the unit of something that instruments record.
 /// Otherwise empty. Unlike is_unit, this does not take the headings t and T for tonnes and teslas.
 std::string instrument_unit(std::string_view text);

@@ -204,7 +204,33 @@ void warn_of_clamping(Image& image, const Origin& origin) {
   }
 }
 
-Image finish(Image image, DataFormat format, PixelKind kind, const Origin& origin) {
+// Times rise row by row, and are unlike the readings beside them, as pixels are not.
+bool starts_with_times(const Sheet& sheet) {
+  // How much further the first column is from the second than that is from the third.
+  constexpr double unlike = 5.0;
+  if (sheet.columns.size() < 2 || sheet.lines.size() < 3) return false;
+  const std::vector<double>& first = sheet.columns[0].values;
+  const auto fails_to_rise = [](double a, double b) { return !(b > a); };
+  if (std::ranges::adjacent_find(first, fails_to_rise) != first.end()) return false;
+  // 0, 1, 2 and so on may number the rows of an image, unless that would be a narrow one.
+  if (counts_up(first) && (first[0] == 0 || first[0] == 1))
+    return sheet.columns.size() < 8 ||
+           (sheet.columns.size() < 32 && first.size() >= 3 * sheet.columns.size());
+  const auto distance = [&](std::size_t left) {
+    double sum = 0.0;
+    for (std::size_t row = 0; row < first.size(); ++row) {
+      const double step = sheet.columns[left + 1].values[row] - sheet.columns[left].values[row];
+      if (!is_gap(step)) sum += std::abs(step);
+    }
+    return sum;
+  };
+  if (first[0] == 0 && std::abs(sheet.columns[1].values[0]) > first[1]) return true;
+  return sheet.columns.size() > 2 && distance(0) > unlike * distance(1);
+}
+
+}  // namespace
+
+Image finish_image(Image image, DataFormat format, PixelKind kind, const Origin& origin) {
   if (kind == PixelKind::pure_numbers && !format.missing) format.missing.emplace();
   if (const auto& part = format.crop) {
     if (part->width > image.columns - part->left || part->height > image.rows - part->top) {
@@ -225,8 +251,6 @@ Image finish(Image image, DataFormat format, PixelKind kind, const Origin& origi
   return image;
 }
 
-}  // namespace
-
 bool looks_like_image(const Sheet& sheet) {
   if (!find_time_columns(sheet).empty()) return false;
   if (sheet.has_headings) {
@@ -240,6 +264,7 @@ bool looks_like_image(const Sheet& sheet) {
                          return stem(column) == stem(sheet.columns.back());
                        });
   }
+  if (starts_with_times(sheet)) return false;
   const bool is_tall = sheet.columns.size() <= 8 && sheet.lines.size() >= 3 * sheet.columns.size();
   const auto& first = sheet.columns[0].values;
   return !is_tall || (sheet.columns.size() > 1 && sheet.columns[0].is_numeric() &&
@@ -259,13 +284,7 @@ Image image_of(const Sheet& sheet, const DataFormat& format, PixelKind kind) {
   Image image = is_unrolled ? unrolled_image(sheet, *value) : grid_of(sheet);
   if (image.unit.empty()) image.unit = unit_in_preamble(sheet.preamble);
   image.warnings.insert(image.warnings.begin(), sheet.warnings.begin(), sheet.warnings.end());
-  return finish(std::move(image), format, kind, {sheet.file});
-}
-
-Image read_image(const std::filesystem::path& file, const DataFormat& format, const Origin& origin,
-                 PixelKind kind) {
-  if (is_tiff(file)) return finish(read_tiff(file), format, kind, {file.string()});
-  return image_of(read_sheet(file, format, origin), format, kind);
+  return finish_image(std::move(image), format, kind, {sheet.file});
 }
 
 }  // namespace backheat

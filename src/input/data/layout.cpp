@@ -14,6 +14,9 @@ namespace {
 
 using Fields = std::vector<std::string_view>;
 
+/// A file's tables are few. Blocks of rows beyond these are parts of an interrupted log.
+constexpr std::size_t most_tables = 10;
+
 /// What one record looks like.
 struct Look {
   /// A labelled record has text and then numbers: a setting, or a row of a table of names.
@@ -34,7 +37,29 @@ struct Block {
   std::size_t cells = 0;
   std::size_t width = 0;  ///< the commonest
   std::size_t widest = 0;
+  bool starts_table = false;  ///< its headings are those of another table than the one above
 };
+
+/// What the headings above some rows show about their table.
+struct Title {
+  bool exists = false;
+  bool has_time = false;
+  bool has_unit = false;
+  bool all_have_units = false;
+  bool says_calibration = false;
+};
+
+struct HeadingRows {
+  std::size_t record = 0;  ///< the first
+  std::vector<Heading> headings;
+};
+
+bool has_known_unit(const Heading& heading) { return !instrument_unit(heading.unit).empty(); }
+
+bool says_calibration(std::string_view text) {
+  const std::string lower = lower_case(text.substr(0, 200));
+  return lower.find("calib") != std::string::npos || lower.find("kalib") != std::string::npos;
+}
 
 bool is_comment(std::string_view record, char separator) {
   record = trim(record);
@@ -78,15 +103,21 @@ class Finder {
     classify();
     const std::vector<Block> blocks = find_blocks();
     if (blocks.empty()) Origin{file_}.fail("there are no rows of numbers in this file.");
-    auto first = std::ranges::max_element(blocks, {}, &Block::cells);
+    const auto calibration = find_calibration(blocks);
+    const auto is_calibration = [&](const Block& block) {
+      return layout_.calibration_is_announced && block.begin == calibration->begin;
+    };
+    auto first = std::ranges::max_element(
+        blocks, {}, [&](const Block& block) { return is_calibration(block) ? 0 : block.cells; });
     const Block main = *first;
     auto last = first;
     while (first != blocks.begin() && is_continued(*(first - 1), *first)) --first;
     while (last + 1 != blocks.end() && is_continued(*last, *(last + 1))) ++last;
     for (auto block = blocks.begin(); block != first; ++block) {
-      if (block->rows > 1)
+      if (block->rows > 1 && !is_calibration(*block))
         warn(block->begin, "these numbers are not part of the main table, and were not read.");
     }
+    if (calibration >= first && calibration <= last) layout_.calibration = {};
     std::size_t begin = first->begin;
     // Some cameras put a label such as "Frame 1" before the first row of an image, in a column of
     // its own.
@@ -131,14 +162,24 @@ class Finder {
     }
   }
 
-  std::vector<Block> find_blocks() const {
+  std::vector<Block> find_blocks() {
     std::vector<Block> blocks;
+    Title title;
     for (std::size_t i = 0; i < looks_.size(); ++i) {
       if (looks_[i].kind != Look::Kind::row) continue;
-      Block block{.begin = i};
+      Block block{.begin = i, .starts_table = !blocks.empty() && starts_table(i, title)};
+      // Numbers with no headings, such as settings, may come before the first table.
+      const bool is_untitled =
+          !title.exists && !title.says_calibration && blocks.size() < most_tables;
+      if (is_untitled || block.starts_table) title = title_above(i);
       std::map<std::size_t, std::size_t> rows_of_width;
       for (; i < looks_.size() && (looks_[i].kind == Look::Kind::row || is_passed_over(i)); ++i) {
         if (is_passed_over(i)) continue;
+        // Headings in a comment may be all that parts two tables.
+        if (i > block.begin && is_passed_over(i - 1) && starts_table(i, title)) {
+          --i;
+          break;
+        }
         block.end = i + 1;
         ++block.rows;
         block.cells += looks_[i].filled;
@@ -151,6 +192,61 @@ class Finder {
     return blocks;
   }
 
+  Title title_above(std::size_t row) const {
+    // The word is in the headings, or in a line of its own just above them.
+    constexpr std::size_t reach = 3;
+    Title title;
+    for (std::size_t i = row;
+         i-- > row - std::min(row, reach) && looks_[i].kind != Look::Kind::row;)
+      title.says_calibration = title.says_calibration || says_calibration(records_[i].text);
+    const auto found = headings_above(row, looks_[row].width);
+    if (!found) return title;
+    title.exists = title.all_have_units = true;
+    for (const Heading& heading : found->headings) {
+      const bool has_unit = has_known_unit(heading);
+      title.has_time = title.has_time || is_named_as_time(heading);
+      title.has_unit = title.has_unit || has_unit;
+      title.all_have_units = title.all_have_units && has_unit;
+    }
+    return title;
+  }
+
+  /// Whether a log follows a table that is none, or the other way round. A note among the rows must
+  /// not pass for headings, so they have to name a time or state units.
+  bool starts_table(std::size_t row, const Title& upper) {
+    if (!upper.exists && !upper.says_calibration) return false;
+    // A few notes are worth a look, but not one after every row of a long log.
+    constexpr std::size_t most_looks = 1000;
+    if (++titles_seen_ > most_looks) return false;
+    const Title lower = title_above(row);
+    if (!lower.exists || lower.has_time == upper.has_time) return false;
+    return upper.has_time ? lower.all_have_units : lower.has_unit || upper.says_calibration;
+  }
+
+  /// The first table of two columns that is no log, in a file that has a log too.
+  std::vector<Block>::const_iterator find_calibration(const std::vector<Block>& blocks) {
+    if (blocks.size() < 2) return blocks.end();
+    auto found = blocks.end();
+    bool has_log = false;
+    bool is_announced = false;
+    for (auto block = blocks.begin();
+         block != blocks.end() && block - blocks.begin() < static_cast<std::ptrdiff_t>(most_tables);
+         ++block) {
+      const Title title = title_above(block->begin);
+      has_log = has_log || title.has_time;
+      if (title.has_time || block->width != 2 || block->rows < 2 || is_announced) continue;
+      if (!title.all_have_units && !title.says_calibration) continue;
+      if (found == blocks.end() || title.says_calibration) found = block;
+      is_announced = title.says_calibration;
+    }
+    if (!has_log || found == blocks.end()) return blocks.end();
+    const auto headings = headings_above(found->begin, found->width);
+    const std::size_t top = headings ? headings->record : found->begin;
+    layout_.calibration = records_.subspan(top, found->end - top);
+    layout_.calibration_is_announced = is_announced;
+    return found;
+  }
+
   /// The nearest record above that is not blank or a comment.
   std::optional<std::size_t> above(std::size_t record) const {
     while (record-- > 0) {
@@ -161,6 +257,7 @@ class Finder {
 
   /// Whether only a note, or the same headings again, part the two blocks.
   bool is_continued(const Block& upper, const Block& lower) const {
+    if (lower.starts_table) return false;
     if (upper.width != lower.width && upper.widest != lower.widest) return false;
     const std::size_t between = above(lower.begin).value_or(0);
     const Look& look = looks_[between];
@@ -228,6 +325,14 @@ class Finder {
     split_fields(records_[record].text, separator_, fields);
     std::vector<std::string> units;
     for (const std::string_view field : fields) units.push_back(unit_in_cell(field));
+    // In a row of Min, Max and Avg, the first is not minutes.
+    const auto is_statistic = [](std::string_view field) {
+      const std::string word = lower_case(field);
+      return word == "max" || word == "avg" || word == "mean" || word == "smp";
+    };
+    if (std::ranges::any_of(fields, is_statistic)) {
+      for (std::string& unit : units) unit = lower_case(unit) == "min" ? "" : unit;
+    }
     const auto count =
         std::ranges::count_if(units, [](const std::string& unit) { return !unit.empty(); });
     const bool is_most =
@@ -236,36 +341,59 @@ class Finder {
     return is_most ? std::optional(units) : std::nullopt;
   }
 
-  void set_headings(const std::vector<std::string>& names,
-                    const std::vector<std::string>& units = {}) {
+  static std::vector<Heading> parse_headings(const std::vector<std::string>& names,
+                                             const std::vector<std::string>& units = {}) {
+    std::vector<Heading> headings;
     for (std::size_t i = 0; i < names.size(); ++i) {
       const std::string text = replace_all(replace_all(names[i], "\"\"", "\""), "\n", " ");
-      Heading& heading = layout_.headings.emplace_back(parse_heading(text));
+      Heading& heading = headings.emplace_back(parse_heading(text));
       if (i >= units.size() || units[i].empty() || units[i] == "-") continue;
-      heading.unit = units[i];
+      heading.unit = units[i] == "Min" && is_time_word(heading.stem) ? "min" : units[i];
       heading.unit_is_suffix = false;
     }
+    tell_minima_from_minutes(headings);
+    return headings;
   }
 
-  /// Returns the first record that belongs to the headings.
-  std::size_t read_headings(std::size_t row, std::size_t width) {
+  /// The headings of the `width` columns from `row` on.
+  std::optional<HeadingRows> headings_above(std::size_t row, std::size_t width) const {
     const auto nearest = above(row);
+    const auto names_in = [&](std::optional<std::size_t> record) {
+      const bool may_head = record && looks_[*record].kind != Look::Kind::row;
+      return may_head ? as_headings(*record, width, row) : std::nullopt;
+    };
     // A row of units is just above the data, or above one more row of details.
     for (const auto units_at : {nearest, nearest ? above(*nearest) : std::nullopt}) {
       const auto names_at = units_at ? above(*units_at) : std::nullopt;
       const auto names = names_at ? as_headings(*names_at, width, row) : std::nullopt;
       const auto units = names ? as_units(*units_at) : std::nullopt;
+      // Between blanks, "Time [s] T [K]" is half units, but has more fields than there are columns.
+      if (units && separator_ == ' ' && units->size() > names->size()) continue;
       if (!units || (units_at != nearest && looks_[*units_at].kind != Look::Kind::text)) continue;
-      set_headings(*names, *units);
-      return *names_at;
+      return HeadingRows{*names_at, parse_headings(*names, *units)};
     }
+    std::optional<HeadingRows> found;
     for (const auto names_at : {nearest, row > 0 ? std::optional(row - 1) : std::nullopt}) {
-      const auto names = names_at ? as_headings(*names_at, width, row) : std::nullopt;
+      const auto names = names_in(names_at);
       if (!names) continue;
-      set_headings(*names);
-      return *names_at;
+      HeadingRows other{*names_at, parse_headings(*names)};
+      // A comment that states units outranks a line such as DATA BLOCK.
+      const auto is_telling = [](const Heading& heading) {
+        return has_known_unit(heading) || is_named_as_time(heading);
+      };
+      if (!found || (std::ranges::all_of(other.headings, has_known_unit) &&
+                     std::ranges::none_of(found->headings, is_telling)))
+        found = std::move(other);
     }
-    return row;
+    return found;
+  }
+
+  /// Returns the first record that belongs to the headings.
+  std::size_t read_headings(std::size_t row, std::size_t width) {
+    auto found = headings_above(row, width);
+    if (!found) return row;
+    layout_.headings = std::move(found->headings);
+    return found->record;
   }
 
   void collect_rows(std::size_t top, std::size_t begin, std::size_t end) {
@@ -297,6 +425,7 @@ class Finder {
   char separator_;
   const std::string& file_;
   std::vector<Look> looks_;
+  std::size_t titles_seen_ = 0;
   Layout layout_;
 };
 

@@ -16,6 +16,9 @@ struct Layout {
   std::vector<std::string> preamble;  ///< titles and settings
   int interrupted_at = 0;             ///< the first line of text among the rows; 0 if none
   std::vector<std::string> warnings;
+  /// The records of another table of two columns, with their headings, that may be a calibration.
+  std::span<const Record> calibration;
+  bool calibration_is_announced = false;  ///< a line above it says that it is one
 };
 
 /// Finds the largest table in the records. Fails if there is none.

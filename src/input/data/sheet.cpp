@@ -5,8 +5,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "input/data/layout.hpp"
+#include "input/data/signs.hpp"
 #include "input/encoding.hpp"
 #include "input/limits.hpp"
 #include "input/text.hpp"
@@ -220,34 +222,118 @@ std::string separator_in_words(char separator) {
   return separator == ' ' ? "blanks" : in_quotes({&separator, 1});
 }
 
-}  // namespace
-
-Sheet parse_sheet(std::string bytes, const std::string& file, const DataFormat& format) {
-  DecodedText decoded = decode_text(std::move(bytes), {file}, format.encoding);
-  decoded.text = narrowed(std::move(decoded.text));
-  std::vector<Record> records = split_records(decoded.text, file);
+std::vector<Record> records_of(std::string_view text, const std::string& file,
+                               const DataFormat& format) {
+  std::vector<Record> records = split_records(text, file);
   std::erase_if(records,
                 [&](const Record& record) { return record.line <= format.skip_lines.value_or(0); });
-  const char separator = format.separator.empty() ? detect_separator(records) : format.separator[0];
-  Layout layout = find_layout(records, separator, file);
+  return records;
+}
 
+/// `text` is what the records are parts of.
+Sheet build_sheet(std::span<const Record> records, std::string_view text, char separator,
+                  const std::string& file, const DataFormat& format) {
+  Layout layout = find_layout(records, separator, file);
   Sheet sheet{.file = file,
               .preamble = std::move(layout.preamble),
               .has_headings = !layout.headings.empty(),
               .interrupted_at = layout.interrupted_at,
               .warnings = std::move(layout.warnings)};
   SheetBuilder builder(sheet, separator, format);
-  builder.read(layout, decoded.text.ends_with('\n'), decoded.text.size());
-  sheet.dialect =
-      fmt::format("{}{}, separated by {}, decimal {}", decoded.encoding,
-                  decoded.guessed ? " (guessed; `encoding` sets it)" : "",
-                  separator_in_words(separator), builder.used_commas() ? "comma" : "point");
+  builder.read(layout, text.ends_with('\n'), text.size());
+  sheet.dialect = fmt::format("separated by {}, decimal {}", separator_in_words(separator),
+                              builder.used_commas() ? "comma" : "point");
+  if (layout.calibration.empty()) return sheet;
+  try {
+    sheet.calibration = std::make_shared<const Sheet>(
+        build_sheet(layout.calibration, text, separator, file, format));
+    sheet.calibration_is_announced = layout.calibration_is_announced;
+  } catch (const InputError& error) {
+    // The log is sound, and may not need it.
+    sheet.warnings.emplace_back(error.what());
+  }
   return sheet;
 }
 
-Sheet read_sheet(const std::filesystem::path& file, const DataFormat& format,
-                 const Origin& origin) {
-  return parse_sheet(read_bytes(file, limits::data_bytes, origin), file.string(), format);
+/// Between blanks, "- 3.2" is one number or a gap and a number. Whichever fits the table is meant.
+Sheet build_spaced_sheet(std::span<const Record> records, const std::string& text,
+                         const std::string& file, const DataFormat& format) {
+  const auto apart = [&] { return build_sheet(records, text, ' ', file, format); };
+  if (text.find("+ ") == std::string::npos && text.find("- ") == std::string::npos) return apart();
+  std::string closed = text;
+  const LoneSigns signs = close_up_signs(closed);
+  const auto joined = [&] {
+    return build_sheet(records_of(closed, file, format), closed, ' ', file, format);
+  };
+  if (signs.plus_at == 0 && signs.minus_at == 0) return apart();
+  const auto attempt = [](const auto& build) -> std::optional<Sheet> {
+    try {
+      return build();
+    } catch (const InputError&) {
+      return std::nullopt;
+    }
+  };
+  std::optional<Sheet> with_signs = attempt(joined);
+  if (!with_signs) return apart();
+  std::optional<Sheet> with_gaps = signs.plus_at > 0 ? std::nullopt : attempt(apart);
+  if (!with_gaps || (with_signs->has_headings && !with_gaps->has_headings)) return *with_signs;
+  if (with_gaps->has_headings && !with_signs->has_headings) return *with_gaps;
+  with_gaps->warnings.push_back(Origin{file, signs.minus_at}.describe(
+      R"(a "-" that stands apart is taken as a gap. If it is the sign of the next number, give each column a heading, or separate them by commas.)"));
+  return *with_gaps;
+}
+
+std::string loosely(const std::string& text) { return replace_all(lower_case(text), "_", " "); }
+
+void index_columns(const Sheet& sheet) {
+  auto& [by_text, by_name, by_loose] = sheet.lookups.columns;
+  if (!by_text.empty()) return;
+  for (std::size_t i = 0; i < sheet.columns.size(); ++i) {
+    const Heading& heading = sheet.columns[i].heading;
+    by_text.emplace(heading.text, i);
+    for (const std::string& name : std::set{heading.name, heading.stem}) by_name.emplace(name, i);
+    for (const std::string& name :
+         std::set{loosely(heading.text), loosely(heading.name), loosely(heading.stem)})
+      by_loose.emplace(name, i);
+  }
+}
+
+}  // namespace
+
+Sheet sheet_in_text(std::string text, const std::string& file, const DataFormat& format) {
+  text = narrowed(std::move(text));
+  const std::vector<Record> records = records_of(text, file, format);
+  const char separator = format.separator.empty() ? detect_separator(records) : format.separator[0];
+  return separator == ' ' ? build_spaced_sheet(records, text, file, format)
+                          : build_sheet(records, text, separator, file, format);
+}
+
+Sheet parse_sheet(std::string bytes, const std::string& file, const DataFormat& format) {
+  DecodedText decoded = decode_text(std::move(bytes), {file}, format.encoding);
+  Sheet sheet = sheet_in_text(std::move(decoded.text), file, format);
+  sheet.dialect =
+      fmt::format("{}{}, {}", decoded.encoding,
+                  decoded.guessed ? " (guessed; `encoding` sets it)" : "", sheet.dialect);
+  return sheet;
+}
+
+void Sheet::add_column(const std::string& heading, std::vector<double> values) {
+  const std::string numbered = fmt::format("column {}", columns.size() + 1);
+  SheetColumn& column = columns.emplace_back();
+  column.heading = heading.empty() ? Heading{numbered, numbered, numbered} : parse_heading(heading);
+  column.numbers = std::ranges::count_if(values, [](double value) { return !std::isnan(value); });
+  column.values = std::move(values);
+}
+
+std::size_t Sheet::bytes() const {
+  std::size_t total = sizeof(int) * lines.size();
+  for (const std::string& line : preamble) total += sizeof(line) + line.size();
+  for (const SheetColumn& column : columns) {
+    // The lookups take about as much again as a column's own members.
+    total += 2 * sizeof(column) + sizeof(double) * column.values.size() +
+             sizeof(std::optional<Timestamp>) * column.timestamps.size();
+  }
+  return total;
 }
 
 std::string Sheet::column_list() const {
@@ -258,36 +344,30 @@ std::string Sheet::column_list() const {
 }
 
 std::vector<std::size_t> Sheet::find(const std::string& name, const Origin& origin) const {
+  index_columns(*this);
   std::vector<std::size_t> found;
-  const auto collect = [&](const auto& matches) {
+  const auto look_up = [&](std::size_t kind, const std::string& key) {
     if (!found.empty()) return;
-    for (std::size_t i = 0; i < columns.size(); ++i) {
-      if (matches(columns[i].heading, i)) found.push_back(i);
-    }
+    const auto [first, last] = lookups.columns.at(kind).equal_range(key);
+    for (auto entry = first; entry != last; ++entry) found.push_back(entry->second);
   };
   const std::string typed = narrowed(std::string(trim(name)));
-  const auto loosely = [](const std::string& text) {
-    return replace_all(lower_case(text), "_", " ");
-  };
-  const std::string loose = loosely(typed);
-  collect([&](const Heading& heading, std::size_t) { return heading.text == typed; });
-  collect([&](const Heading& heading, std::size_t) {
-    return heading.name == typed || heading.stem == typed;
-  });
-  collect([&](const Heading& heading, std::size_t) {
-    // t is time and T is temperature.
-    return typed.size() > 1 && (loosely(heading.text) == loose || loosely(heading.name) == loose ||
-                                loosely(heading.stem) == loose);
-  });
-  collect([&](const Heading&, std::size_t i) { return std::to_string(i + 1) == typed; });
+  look_up(0, typed);
+  look_up(1, typed);
+  // t is time and T is temperature.
+  if (typed.size() > 1) look_up(2, loosely(typed));
+  const std::size_t number = std::strtoul(typed.c_str(), nullptr, 10);
+  if (found.empty() && number >= 1 && number <= columns.size() && std::to_string(number) == typed)
+    found.push_back(number - 1);
   if (found.size() > 1) {
     origin.fail(
         fmt::format("{} has {} columns called {}. Give the whole heading, or the number: {} or {}.",
                     file, found.size(), in_quotes(name), found[0] + 1, found[1] + 1));
   }
-  collect([&](const Heading& heading, std::size_t) {
-    return fnmatch(typed.c_str(), heading.name.c_str(), 0) == 0;
-  });
+  if (!found.empty()) return found;
+  for (std::size_t i = 0; i < columns.size(); ++i) {
+    if (fnmatch(typed.c_str(), columns[i].heading.name.c_str(), 0) == 0) found.push_back(i);
+  }
   if (found.empty()) {
     std::vector<std::string> names;
     for (const SheetColumn& column : columns) names.push_back(column.heading.name);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "input/data/subseconds.hpp"
 #include "input/text.hpp"
 
 namespace backheat {
@@ -15,19 +16,6 @@ constexpr double day_seconds = 86400.0;
 using Stamps = std::vector<std::optional<Timestamp>>;
 
 bool is_known(double seconds) { return !std::isnan(seconds); }
-
-bool is_named_as_time(const Heading& heading) {
-  constexpr std::array words{"time",  "elapsed", "zeit", "temps",
-                             "tempo", "tiempo",  "tijd", "x_value"};
-  const std::string stem = lower_case(heading.stem);
-  const bool has_time_unit = find_conversion(heading.unit, "s").has_value();
-  if (!heading.unit.empty() && !heading.unit_is_suffix) return has_time_unit;
-  if (heading.stem == "t" && (heading.unit.empty() || has_time_unit)) return true;
-  return std::ranges::any_of(
-             words,
-             [&](const char* word) { return stem.starts_with(word) || stem.ends_with(word); }) ||
-         (stem.size() > 2 && find_conversion(stem, "s") && stem != "min");
-}
 
 const Timestamp& first_of(const Stamps& stamps) {
   return **std::ranges::find_if(stamps, [](const auto& stamp) { return stamp.has_value(); });
@@ -77,17 +65,8 @@ class Calendar {
         origin_(origin),
         timeline_(timeline),
         stamps_(sheet.columns[timeline.columns.back()].timestamps) {
-    if (timeline.columns.size() == 1) return;
-    const Stamps& dates = sheet.columns[timeline.columns[0]].timestamps;
-    // Some loggers write the date only when it changes.
-    Timestamp date = first_of(dates);
-    for (std::size_t row = 0; row < stamps_.size(); ++row) {
-      date = dates[row].value_or(date);
-      if (!stamps_[row]) continue;
-      stamps_[row]->date = date.date;
-      stamps_[row]->fields = date.fields;
-      stamps_[row]->clock = Timestamp::Clock::full;
-    }
+    if (timeline.columns.size() > 1) add_dates(sheet.columns[timeline.columns[0]].timestamps);
+    add_subseconds();
   }
 
   std::vector<double> seconds(const std::string& unit) {
@@ -102,6 +81,30 @@ class Calendar {
   }
 
  private:
+  void add_dates(const Stamps& dates) {
+    // Some loggers write the date only when it changes.
+    Timestamp date = first_of(dates);
+    for (std::size_t row = 0; row < stamps_.size(); ++row) {
+      date = dates[row].value_or(date);
+      if (!stamps_[row]) continue;
+      stamps_[row]->date = date.date;
+      stamps_[row]->fields = date.fields;
+      stamps_[row]->clock = Timestamp::Clock::full;
+    }
+  }
+
+  void add_subseconds() {
+    if (first_of(stamps_).clock != Timestamp::Clock::full) return;
+    std::vector<double> seconds;
+    for (const auto& stamp : stamps_) seconds.push_back(stamp ? stamp->seconds : gap);
+    const auto fine = find_subseconds(sheet_, timeline_.columns.back(), seconds);
+    if (!fine) return;
+    timeline_.columns.push_back(fine->column);
+    for (std::size_t row = 0; row < stamps_.size(); ++row) {
+      if (stamps_[row]) stamps_[row]->seconds += fine->at(sheet_, row);
+    }
+  }
+
   [[noreturn]] void fail_on_date() const {
     Origin{sheet_.file, bad_line_, origin_.key}.fail(
         "this date does not exist. Check it, and `date_order`.");
@@ -228,6 +231,13 @@ std::vector<double> numbered_seconds(const Sheet& sheet, const std::string& unit
       find_conversion(lower_case(heading.stem), "s")) {
     heading.unit = lower_case(heading.stem);
   }
+  // Of a column of times, Dauer_min is no minimum.
+  const std::size_t word_end = std::min(heading.text.find_first_of("_ ([,/"), heading.text.size());
+  if (const Heading as_time = parse_heading("time" + heading.text.substr(word_end));
+      heading.unit.empty() && find_conversion(as_time.unit, "s")) {
+    heading.unit = as_time.unit;
+    heading.unit_is_suffix = true;
+  }
   std::vector<double> seconds = column.values;
   const double first = *std::ranges::find_if(seconds, is_known);
   if (heading.unit.empty() && unit.empty() && first > 1e11) {
@@ -251,7 +261,14 @@ std::vector<double> numbered_seconds(const Sheet& sheet, const std::string& unit
   const double zero = from_first || format.time_origin.empty()
                           ? 0.0
                           : parse_quantity(format.time_origin, "s", origin);
+  const auto fine =
+      to_seconds.scale == 1 ? find_subseconds(sheet, timeline.columns[0], seconds) : std::nullopt;
+  const std::size_t first_row = std::ranges::find_if(seconds, is_known) - seconds.begin();
   for (double& time : seconds) time = to_seconds(time - (from_first ? first : 0.0)) - zero;
+  if (!fine) return seconds;
+  timeline.columns.push_back(fine->column);
+  for (std::size_t row = 0; row < seconds.size(); ++row)
+    seconds[row] += fine->at(sheet, row) - (from_first ? fine->at(sheet, first_row) : 0.0);
   return seconds;
 }
 
@@ -285,14 +302,26 @@ void check_order(const Sheet& sheet, const Origin& origin, Timeline& timeline) {
       timeline.warnings.push_back(
           Origin{sheet.file}.describe(fmt::format("{} rows {}.", count, what)));
   };
-  warn(repeats, "repeat the time of the row before, and all are kept");
+  // The tester's readings from before the step are all at t = 0, and out of its range.
+  if (!sheet.is_step && !sheet.sensitivity)
+    warn(repeats, "repeat the time of the row before, and all are kept");
   warn(seconds.size() - std::ranges::count_if(seconds, is_known),
        "have no time, and were left out");
 }
 
-}  // namespace
+/// Whether a clock in the sheet runs for longer than any column of milliseconds below 1000 could.
+bool has_long_clock(const Sheet& sheet) {
+  return std::ranges::any_of(sheet.columns, [](const SheetColumn& column) {
+    return column.holds_times() &&
+           std::ranges::any_of(column.timestamps,
+                               [start = first_of(column.timestamps).seconds](const auto& stamp) {
+                                 return stamp && std::abs(stamp->seconds - start) > 1;
+                               });
+  });
+}
 
-std::vector<std::size_t> find_time_columns(const Sheet& sheet) {
+std::vector<std::size_t> search_time_columns(const Sheet& sheet) {
+  const bool has_clock_to_complete = has_long_clock(sheet);
   // Best first: numbers with a unit, then clock times, then bare numbers, then dates alone.
   const auto rank = [&](std::size_t i) {
     const SheetColumn& column = sheet.columns[i];
@@ -303,6 +332,7 @@ std::vector<std::size_t> find_time_columns(const Sheet& sheet) {
       return std::ranges::any_of(column.timestamps, has_clock) ? 3 : 1;
     }
     if (!column.is_numeric() || !is_named_as_time(column.heading)) return 0;
+    if (has_clock_to_complete && is_named_as_subseconds(column)) return 0;
     // A column of milliseconds or periods beside a clock is in a unit of time too, but does not
     // rise.
     return column.heading.unit.empty() || first_fall(column.values) ||
@@ -319,6 +349,14 @@ std::vector<std::size_t> find_time_columns(const Sheet& sheet) {
     }
   }
   return best_rank > 0 ? with_partner(sheet, best) : std::vector<std::size_t>();
+}
+
+}  // namespace
+
+std::vector<std::size_t> find_time_columns(const Sheet& sheet) {
+  auto& known = sheet.lookups.time_columns;
+  if (!known) known = search_time_columns(sheet);
+  return *known;
 }
 
 Timeline read_timeline(const Sheet& sheet, const std::string& column, const std::string& unit,
