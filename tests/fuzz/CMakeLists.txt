@@ -1,6 +1,4 @@
-# CXX=clang++ cmake -S . -B build-fuzz -DBACKHEAT_FUZZ=ON -DCMAKE_BUILD_TYPE=Debug
-# cmake --build build-fuzz --target fuzz_table
-# build-fuzz/fuzz_table -max_total_time=60 -dict=tests/fuzz/words.dict CORPUS_FOLDER
+# tools/fuzz builds and runs these.
 option(BACKHEAT_FUZZ "Build libFuzzer programs for the parsers (needs Clang)" OFF)
 if(NOT BACKHEAT_FUZZ)
   return()
@@ -15,3 +13,8 @@ foreach(parser formula unit case table)
   target_link_libraries(fuzz_${parser} PRIVATE backheat_case)
   target_link_options(fuzz_${parser} PRIVATE -fsanitize=fuzzer)
 endforeach()
+
+find_package(ZLIB REQUIRED)
+add_executable(fuzz_readers readers.cpp)
+target_link_libraries(fuzz_readers PRIVATE backheat_input test_samples ZLIB::ZLIB)
+target_link_options(fuzz_readers PRIVATE -fsanitize=fuzzer)
