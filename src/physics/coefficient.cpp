@@ -104,7 +104,8 @@ void Coefficient::evaluate(const Points& points, const State& state, std::span<d
       slopes[i] = slopes[i] * profile_[i] + values[i] * profile_slope_[i];
     for (std::size_t i = 0; i < values.size(); ++i) values[i] *= profile_[i];
   }
-  if (state.fault != nullptr && (offset_ || !known_.is_constant())) {
+  if (state.fault != nullptr &&
+      (offset_ || !known_.is_constant() || !value_.profile.is_constant())) {
     check(points, values, *state.fault);
   }
   if (scale_ != 1.0) {

@@ -2,8 +2,19 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 namespace backheat {
+namespace {
+
+// A law such as |T - 300|^0.25 has no finite slope at its cusp. There the coefficient is held.
+void hold_at_cusps(Vector& slopes) {
+  for (double& slope : slopes) {
+    if (!std::isfinite(slope)) slope = 0.0;
+  }
+}
+
+}  // namespace
 
 Property::Property(Law law, std::vector<Coefficient> coefficients)
     : law_(std::move(law)),
@@ -61,12 +72,14 @@ const double* Property::evaluate(const Points& points, const State& state, bool 
   if (!law_.evaluate) {
     coefficients_[0].evaluate(points, state, values_, chained ? slopes_ : std::span<double>());
     if (with_slopes && !chained) std::ranges::fill(slopes_, 0.0);
+    if (chained) hold_at_cusps(slopes_);
     return values_.data();
   }
   for (std::size_t k = 0; k < coefficients_.size(); ++k) {
     inputs_[k].resize(count);
     input_slopes_[k].resize(chained && sloped_[k] ? count : 0);
     coefficients_[k].evaluate(points, state, inputs_[k], input_slopes_[k]);
+    hold_at_cusps(input_slopes_[k]);
   }
   apply_law(points, with_slopes);
   for (std::size_t k = 0; k < coefficients_.size(); ++k) {

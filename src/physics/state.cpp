@@ -7,6 +7,8 @@
 namespace backheat {
 
 void Fault::report(const Value& value, double found, const double* temperature) {
+  // A temperature that is no number is the solver's failure, and no fault of the value.
+  if (temperature != nullptr && std::isnan(*temperature)) return;
   const double severity = std::isfinite(found) ? 1.0 + std::abs(found) : HUGE_VAL;
   if (severity <= severity_) return;
   severity_ = severity;

@@ -14,6 +14,10 @@ class Fault {
   /// `temperature` is null if the value does not depend on it.
   void report(const Value& value, double found, const double* temperature);
   void report(const Origin& origin, const std::string& problem);
+  /// Takes another's fault if it is worse.
+  void include(const Fault& other) {
+    if (other.severity_ > severity_) *this = other;
+  }
   bool happened() const { return severity_ > 0.0; }
   /// A sentence on the worst fault of any rank; empty if there was none. Collective.
   std::string describe(Communicator comm) const;

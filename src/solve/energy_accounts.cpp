@@ -1,11 +1,22 @@
 #include "solve/energy_accounts.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 
 #include "physics/reactions.hpp"
 
 namespace backheat {
+namespace {
+
+// An excess below this share of the `rounding` total, the flow that a few nanokelvin drive, may be
+// rounding. A larger one is always measured against the heat that really flowed.
+constexpr double rounding_share = 1e-6;
+// A converged solve leaves less than a hundredth of this.
+constexpr double tolerated_imbalance = 1e-4;
+
+}  // namespace
 
 EnergyAccounts::EnergyAccounts(const ExperimentSolver& experiment) : experiment_(experiment) {
   const Discretisation& problem = *experiment.problem;
@@ -52,7 +63,7 @@ void EnergyAccounts::add_flows(const Solution& solution, std::span<const double>
     totals_[gross] += weight * std::abs(reaction[node]);
   }
   // The flow that a difference of 1e-5 of the temperature would drive. A body in equilibrium has
-  // only rounding errors to balance, and they are judged against this.
+  // only rounding errors to balance, and they alone are judged against this.
   for (const int block : problem.physics.bodies) {
     const Block& cells = problem.mesh.blocks[block];
     const double length =
@@ -94,9 +105,23 @@ EnergyBalance EnergyAccounts::balance() const {
     excess += sums[first_account + k];
   }
   // Heat is counted once where it enters and once where it ends up.
-  const double flowed = std::max(0.5 * sums[gross], sums[rounding]);
-  result.imbalance = flowed > 0.0 ? std::abs(excess) / flowed : 0.0;
+  double flowed = 0.5 * sums[gross];
+  if (std::abs(excess) <= rounding_share * sums[rounding]) {
+    flowed = std::max(flowed, sums[rounding]);
+  }
+  result.imbalance = excess == 0.0 ? 0.0 : std::abs(excess) / flowed;
   return result;
+}
+
+void warn_of_imbalance(std::span<const EnergyBalance> balances, Log& log) {
+  for (const EnergyBalance& balance : balances) {
+    if (balance.imbalance <= tolerated_imbalance) continue;
+    log.warn(fmt::format(
+        "The energy balance does not close: {:.2g}% of the heat that flowed is not accounted for, "
+        "so do not trust these temperatures. Look for loose solver options, or for properties that "
+        "differ by many orders of magnitude.",
+        100.0 * balance.imbalance));
+  }
 }
 
 }  // namespace backheat

@@ -34,4 +34,7 @@ class EnergyAccounts {
   Vector nodal_;
 };
 
+/// Warns of each balance that is too far from closing for its solution to be right.
+void warn_of_imbalance(std::span<const EnergyBalance> balances, Log& log);
+
 }  // namespace backheat

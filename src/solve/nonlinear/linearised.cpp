@@ -7,14 +7,15 @@ const DirichletCondition& Linearised::given_nodes() const {
   return equations_.stage().kind == Stage::Kind::initial ? physics.initial : physics.dirichlet;
 }
 
-void Linearised::update_matrix(std::span<const double> temperature, Linearisation linearisation) {
+void Linearised::update_matrix(std::span<const double> temperature, Linearisation linearisation,
+                               double shift) {
   // The initial stage is not solved, and must leave the solver the matrix that it has.
   if (equations_.stage().kind == Stage::Kind::initial) {
     if (!initial_matrix_) initial_matrix_.emplace(equations_.pattern());
     matrix_ = &*initial_matrix_;
     return equations_.assemble_jacobian(temperature, linearisation, *initial_matrix_);
   }
-  matrix_ = &equations_.jacobian(temperature, linearisation);
+  matrix_ = &equations_.jacobian(temperature, linearisation, shift);
   solver_.set_matrix(*matrix_, equations_.jacobian_version(), equations_.jacobian_recurs());
 }
 

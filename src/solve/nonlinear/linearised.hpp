@@ -25,8 +25,9 @@ class Linearised {
   Linearised(StageEquations& equations, LinearSolver& solver)
       : equations_(equations), solver_(solver) {}
 
-  /// Gives the solver the Jacobian, unless it has it already.
-  void update_matrix(std::span<const double> temperature, Linearisation linearisation);
+  /// Gives the solver the Jacobian, unless it has it already. `shift` is as in StageEquations.
+  void update_matrix(std::span<const double> temperature, Linearisation linearisation,
+                     double shift = 0.0);
   /// Gives the solver the part of the operator that couples distant nodes.
   void update_couplings(std::span<const double> temperature);
   /// Both, and the derivatives in the values.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <utility>
 
 #include "algebra/random.hpp"
 
@@ -63,7 +64,9 @@ void StageEquations::assemble_constant_terms() {
   // Counting from a typical temperature keeps the product with the matrix accurate.
   base_temperature_ = largest_magnitude(problem_.mesh.comm, stage_.start->temperature);
   const Vector uniform(pattern_.rows(), base_temperature_);
-  const State at = state(0.0, uniform);
+  State at = state(0.0, uniform);
+  constant_fault_ = {};
+  at.fault = &constant_fault_;
   const auto assemble = [&](const auto& terms, std::optional<LocalMatrix>& matrix) {
     if (matrix && !values_change_matrix_) return;
     matrix.reset();
@@ -109,7 +112,6 @@ void StageEquations::residual(std::span<const double> temperature, Vector& share
   assemble_constant_terms();
   const bool is_step = stage_.kind == Stage::Kind::step;
   State at = state(stage_.time, temperature);
-  at.fault = fault;
   // A load that no temperature can change, even through a controller, holds for the whole stage.
   const auto is_steady_load = [&](const Term& term) {
     const Traits& traits = term.traits();
@@ -117,6 +119,8 @@ void StageEquations::residual(std::span<const double> temperature, Vector& share
            (problem_.controllers->empty() || !traits.varies);
   };
   if (!history_) {
+    history_fault_ = is_step ? constant_fault_ : Fault();
+    at.fault = &history_fault_;
     history_ = is_step ? constant_load_ : Vector(pattern_.rows());
     if (stage_.earlier != nullptr) {
       add_stored(stage_.earlier->temperature, -stage_.carry * stage_.rate, *history_, nullptr);
@@ -126,6 +130,8 @@ void StageEquations::residual(std::span<const double> temperature, Vector& share
     }
   }
   share = *history_;
+  at.fault = fault;
+  if (fault != nullptr) fault->include(history_fault_);
   if (is_step) {
     add_stored(temperature, stage_.rate, share, fault);
     if (constant_matrix_) {
@@ -192,13 +198,16 @@ void StageEquations::assemble_jacobian(std::span<const double> temperature,
 }
 
 const LocalMatrix& StageEquations::jacobian(std::span<const double> temperature,
-                                            Linearisation linearisation) {
+                                            Linearisation linearisation, double shift) {
   if (jacobian_is_final()) return *jacobian_;
   if (jacobian_ == nullptr || own_jacobian_.use_count() > 1) {
     own_jacobian_ = std::make_shared<LocalMatrix>(pattern_);
     jacobian_ = own_jacobian_.get();
   }
   assemble_jacobian(temperature, linearisation, *jacobian_);
+  for (std::int32_t node = 0; shift > 0.0 && std::cmp_less(node, pattern_.rows()); ++node) {
+    jacobian_->values[pattern_.find(node, node)] *= 1.0 + shift;
+  }
   jacobian_rate_ = stage_.rate;
   version_ = jacobian_is_final() ? scramble(epoch_ ^ std::bit_cast<std::uint64_t>(stage_.rate))
                                  : new_version();

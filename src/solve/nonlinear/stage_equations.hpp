@@ -42,8 +42,10 @@ class StageEquations {
   void assemble_in(LocalMatrix* workspace) {
     jacobian_ = workspace != nullptr ? workspace : jacobian_;
   }
-  /// The sparse part of the Jacobian. Its version changes whenever its values may have.
-  const LocalMatrix& jacobian(std::span<const double> temperature, Linearisation linearisation);
+  /// The sparse part of the Jacobian. Its version changes whenever its values may have. The
+  /// diagonal of a nonlinear problem's is raised by the share `shift`.
+  const LocalMatrix& jacobian(std::span<const double> temperature, Linearisation linearisation,
+                              double shift = 0.0);
   /// The same into a matrix of the caller's, which changes no version.
   void assemble_jacobian(std::span<const double> temperature, Linearisation linearisation,
                          LocalMatrix& matrix);
@@ -59,7 +61,7 @@ class StageEquations {
   Vector stored_difference(std::span<const double> temperature, std::span<const double> other,
                            double factor);
 
-  /// The derivative of the stored heat, assembled into `room` unless it is constant.
+  /// The derivative of the stored heat, assembled into `workspace` unless it is constant.
   const LocalMatrix& mass(std::span<const double> temperature,
                           std::optional<LocalMatrix>& workspace);
   /// The derivative of the residual in the local values.
@@ -78,6 +80,9 @@ class StageEquations {
   Vector values_;
   Stage stage_;
   std::optional<Vector> history_;  // what the earlier stage adds to the residual
+  // What is assembled once is checked once, and its faults are reported with every residual.
+  Fault history_fault_;
+  Fault constant_fault_;
 
   // The constant terms are constant_load_ + constant_matrix_ (T - base_temperature_).
   std::optional<LocalMatrix> constant_matrix_;
