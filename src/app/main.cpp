@@ -10,6 +10,7 @@
 #include "app/commands.hpp"
 #include "app/manual.hpp"
 #include "input/text.hpp"
+#include "parallel/options.hpp"
 #include "parallel/runtime.hpp"
 #include "study/checkpoints.hpp"
 
@@ -133,12 +134,18 @@ void dispatch(std::vector<std::string> words, const std::vector<std::string>& pe
   add_case_options(*command, checking.source);
   command->add_flag("--gradient", checking.gradient,
                     "Run the Taylor test; fail if its order is not 2");
-  command->callback([&] { check_case(checking, comm, log); });
+  command->callback([&] {
+    check_case(checking, comm, log);
+    if (checking.gradient) warn_of_unused_options(log);
+  });
 
   CaseRequest placing;
   command = app.add_subcommand("place", "Choose the sensors that most reduce the uncertainty");
   add_case_options(*command, placing);
-  command->callback([&] { place(placing, comm, log); });
+  command->callback([&] {
+    place(placing, comm, log);
+    warn_of_unused_options(log);
+  });
 
   std::filesystem::path file;
   bool json = false;

@@ -6,6 +6,8 @@
 #include "mesh/capacity.hpp"
 #include "output/reading_tables.hpp"
 #include "output/report/report.hpp"
+#include "parallel/options.hpp"
+#include "solve/energy_accounts.hpp"
 #include "solve/time/checkpoint_hooks.hpp"
 #include "study/backend.hpp"
 #include "study/checkpoints.hpp"
@@ -170,6 +172,8 @@ class Run {
     auto& seconds = results_.seconds;
     const double solved = watch_.seconds();
     seconds["solve"] = solved - case_seconds_ - seconds["mesh"] - seconds["output"];
+    warn_of_imbalance(results_.energy, log_);
+    warn_of_unused_options(log_);
     results_.warnings = log_.warnings();
     if (!failure.empty()) results_.warnings.push_back("Not converged: " + failure + ".");
     write_tables(results_, setup_, *folder_, comm_);

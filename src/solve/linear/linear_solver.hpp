@@ -1,6 +1,6 @@
 #pragma once
 
-#include <petscksp.h>
+#include <petscsnes.h>
 
 #include <functional>
 #include <list>
@@ -11,28 +11,16 @@
 #include <string>
 
 #include "fem/global_matrix.hpp"
-#include "solve/linear/factor.hpp"
+#include "parallel/shell_matrix.hpp"
 #include "solve/linear/multigrid/block_cg.hpp"
+#include "solve/linear/policy.hpp"
+#include "solve/linear/registered_pc.hpp"
 #include "solve/statistics.hpp"
 
 namespace backheat {
 
-/// What is known beforehand of the systems to come.
-struct Workload {
-  bool symmetric = true;
-  /// Whether one matrix will serve tens of right-hand sides or more.
-  bool repeated = false;
-  /// Whether they come in blocks.
-  bool in_blocks = false;
-  /// Whether one set of equations has the solver and the pattern to itself.
-  bool is_alone = false;
-};
-
-/// Whether a sparse factor is chosen over multigrid.
-bool prefers_factor(const Mesh& mesh, const Workload& workload);
-
-/// Solves with a Jacobian on the free nodes, by a sparse factor or by multigrid. Either is kept
-/// when the matrix changes, as a preconditioner, until a new one would pay. Collective.
+/// Solves with a Jacobian on the free nodes: a KSP with a sparse factor or multigrid. Either is
+/// kept when the matrix changes, as a preconditioner, until a new one would pay. Collective.
 class LinearSolver {
  public:
   /// Adds the rest of the operator, or of its transpose, to this rank's share `y`.
@@ -59,11 +47,19 @@ class LinearSolver {
   /// Overwrites the owned rows of a block with the solution, to a relative `tolerance`. Its rows
   /// at fixed nodes must be zero. Throws NotConverged.
   void solve(Matrix& block, double tolerance, bool transpose = false);
+  /// SNESSolve, with this solver's KSP for the systems. `forcing` gives the relative tolerance of
+  /// each. Throws NotConverged if one could not be solved.
+  void solve_nonlinear(SNES snes, Vec x, const std::function<double()>& forcing);
+
+  KSP krylov() const { return krylov_; }
+  Mat sparse_matrix() const { return matrix_.raw(); }
+  /// The sparse matrix with the matrix-free part.
+  Mat whole_operator() const { return whole_operator_.raw(); }
 
   const std::vector<bool>& fixed() const { return fixed_; }
   bool uses_factor() const { return factor_ != nullptr; }
   /// Whether multigrid takes several columns in the time of two.
-  bool cycles_blocks() const { return coarsener_ && workload_.symmetric && !user_krylov_; }
+  bool cycles_blocks() const { return coarsener_ && workload_.symmetric && !policy_.user_krylov; }
   /// Whether the next solve will be exact to rounding.
   bool is_exact() const;
   std::string description() const;
@@ -71,29 +67,41 @@ class LinearSolver {
   double memory_estimate(double entries) const;
 
  private:
-  void create_krylov(bool cautious);
+  struct NonlinearSolve;
+
+  void create_krylov();
+  void configure_krylov();
+  void set_krylov_type(bool is_direct);
+  void prepare_krylov(double tolerance, bool is_direct);
+  /// Counts the KSP's last solve. False if it failed.
+  bool count_krylov_solve(double tolerance);
+  void count_cost(double iterations, double tolerance, double solves);
+  void renew_if_it_pays(double tolerance, std::size_t columns);
+  /// Makes a new or a more cautious preconditioner after a failure. False if there is none left.
+  bool recover();
   void set_up();
   bool iterate(std::span<double> column, double tolerance);
   bool iterate_together(Matrix& block, std::size_t first, std::size_t count, double tolerance);
-  void count_cost(double iterations, double tolerance, double solves);
-  void multiply(Vec x, Vec y);
-  void precondition(Vec b, Vec x);
+  void require_solved(double tolerance);
+  void multiply(Vec x, Vec y, bool transpose);
+  void precondition(Vec b, Vec x, bool transpose);
+  std::string describe_preconditioner() const;
 
   const Mesh& mesh_;
   const Ghosts& ghosts_;
   std::vector<bool> fixed_;
   Workload workload_;
+  LinearPolicy policy_;
   Statistics& statistics_;
   GlobalMatrix matrix_;
   MatrixFreePart matrix_free_part_;
+  ShellMatrix whole_operator_;
   struct Kept {
     std::uint64_t version = 0;
     std::unique_ptr<Factor> factor;
   };
   std::list<Kept> factors_;   // the most recently used first
   Factor* factor_ = nullptr;  // that one; null under multigrid
-  std::size_t most_factors_ = 1;
-  Factor::Plan plan_;
   std::uint64_t version_ = 0;
   bool recurs_ = false;
   std::set<std::uint64_t> versions_seen_;
@@ -103,18 +111,17 @@ class LinearSolver {
   std::optional<multigrid::BlockCg> block_cg_;
   std::uint64_t cycle_version_ = 0;  // of the matrix on its finest level
   double waste_at_refresh_ = 0.0;
+  PcOperations pc_operations_;
   Handle<KSP> krylov_;
-  Handle<Mat> whole_operator_;
   Handle<Vec> right_;
   Handle<Vec> left_;
 
-  bool user_krylov_;          // PETSc options address the Krylov method
-  bool user_preconditioner_;  // or choose the preconditioner
+  bool is_direct_ = false;       // the KSP only applies an exact factor
+  bool never_iterates_ = false;  // the user has asked for -ksp_type preonly
   bool cautious_ = false;
   bool transposed_ = false;
   bool is_current_ = false;  // the preconditioner is of the present matrix
   // Costs, counted in Krylov iterations so that they do not depend on the machine.
-  double set_up_cost_;
   double waste_ = HUGE_VAL;        // that a current preconditioner would have saved
   double per_decade_ = 0.0;        // with a current preconditioner
   double stale_per_decade_ = 0.5;  // in the last solve with an old one

@@ -2,14 +2,20 @@
 
 #include <petscsnes.h>
 
+#include <optional>
 #include <string>
 
+#include "solve/nonlinear/continuation.hpp"
+#include "solve/nonlinear/line_search.hpp"
 #include "solve/nonlinear/linearised.hpp"
+#include "solve/nonlinear/snes_options.hpp"
 
 namespace backheat {
 
-/// Solves the current stage of the equations with SNES. Its tests are on the error in kelvin,
-/// relative to the change that the stage brings, so no size of cell or load can defeat them.
+/// Solves the current stage of the equations with SNES, which has their Jacobian and the linear
+/// solver's KSP. A Dirichlet node's equation is J_ii (T_i - g_i) = 0, and the others read g_i. The
+/// tests are on the error in kelvin, relative to the change that the stage brings, so no size of
+/// cell or load can defeat them.
 class Newton {
  public:
   Newton(StageEquations& equations, Linearised& linearised, LinearSolver& solver);
@@ -32,12 +38,20 @@ class Newton {
  private:
   void create_solver();
   void start(Solution& solution, double reference);
-  void evaluate(Vec x, Vec f);
-  void linearise();
-  void find_direction(Vec f, Vec y);
-  void search_line(SNESLineSearch search);
-  SNESConvergedReason judge(PetscInt iteration, double norm);
   void solve_directly();
+  void solve_steady();
+  void iterate();
+  void verify(SNESConvergedReason reason);
+
+  // What SNES calls.
+  void evaluate(Vec x, Vec f);
+  void linearise(Vec x, Mat jacobian);
+  double forcing();
+  SNESConvergedReason judge(PetscInt iteration, double norm);
+
+  void move_to(std::span<const double> x);
+  double eisenstat_walker_forcing();
+  double last_step();
   void measure_change();
 
   StageEquations& equations_;
@@ -45,31 +59,36 @@ class Newton {
   LinearSolver& solver_;
   const Mesh& mesh_;
   bool is_linear_;
-  bool has_user_tolerance_;  // PETSc options say when to stop
+  SnesOptions options_;
+  EnergyLineSearch line_search_;
   Handle<SNES> snes_;
   Handle<Vec> x_;
   Handle<Vec> f_;
-  Handle<Mat> placeholder_;
 
+  // Of the solve at hand.
   Solution* solution_ = nullptr;
   double reference_ = 0.0;
+  bool cold_ = false;
+  bool is_one_step_ = false;  // linear, with an exact factor
+  std::optional<Continuation> continuation_;
+  Fault dirichlet_fault_;
+  Vector last_x_;  // only for PETSc's own methods, which do not all keep their step
   Vector residual_;
   bool residual_current_ = false;
   bool is_valid_ = true;  // no coefficient was out of range at the last evaluation
   std::string fault_;     // the last that was
+  double last_norm_ = 0.0;
+  double forcing_ = 0.0;    // of the last system
+  double error_ = 0.0;      // estimated, in K
+  double tolerance_ = 0.0;  // in K
+  double hottest_ = 0.0;
 
-  bool cold_ = false;
+  // These pass from one solve to the next.
   double jacobian_rate_ = -1.0;
   bool jacobian_is_lagged_ = false;
   double contraction_ = 1.0;  // of the residual in the last iteration
-  double last_norm_ = 0.0;
-  double error_ = 0.0;       // estimated, in K
-  double first_step_ = 0.0;  // of the last solve, in K
-  double moved_ = 0.0;       // since the Jacobian was made, in K
-  double change_ = 0.0;
-  double tolerance_ = 0.0;
-  double hottest_ = 0.0;
-  int short_steps_ = 0;
+  double first_step_ = 0.0;   // of the last solve, in K
+  double moved_ = 0.0;        // since the Jacobian was made, in K
 };
 
 }  // namespace backheat
