@@ -50,6 +50,18 @@ TEST_CASE("What could be misread is not passed over") {
             .says("natural order"));
 }
 
+TEST_CASE("A log in volts and milliseconds is compared at its own times, in kelvin") {
+  const std::string log =
+      "Time,ms,U1 [V],U2 [V]\n10:00:00,500,+ 0.598,+ 0.396\n10:00:01,250,+ 0.594,+ 0.392\n";
+  CHECK(ended(run_with(log, {transient, "sensor.ends.measured.column='U*'"}), 2)
+            .says("`calibration`"));
+  const Ran ran = ended(
+      run_with(log, {transient, "sensor.ends.measured.column='U*'",
+                     "sensor.ends.measured.calibration=[['600 mV','300 K'],['400 mV','400 K']]"}));
+  check_near(ran.csv("fit.csv").numbers("residual"), {-1, -2, -3, -4}, 1e-6);
+  check_near(ran.csv("fit.csv").numbers("time"), {0, 0, 0.75, 0.75}, 1e-9);
+}
+
 TEST_CASE("A history's total goes on to the end of the run, past its last datum") {
   const Ran ran =
       ended(run_with("t [s],T [K]\n0.5,400\n1,400\n",

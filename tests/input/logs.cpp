@@ -44,9 +44,22 @@ TEST_CASE("a column of milliseconds completes a clock of whole seconds") {
   const std::string seconds = "time [s],msec,T\n7,500,1\n8,0,1\n8,500,1\n";
   CHECK_THAT(times(seconds), near({7.5, 8, 8.5}));
   CHECK_THAT(times(seconds, "time", {.time_origin = "first"}), near({0, 0.5, 1}));
+  CHECK_THAT(times("Time,Time (ms),T\n10:00:00,100,1\n10:00:01,110,1\n10:00:02,120,1\n"),
+             near({0, 1.01, 2.02}));
   // A row a second, and a drift that only rises.
   CHECK_THAT(times("Time,ms,T\n10:00:00,10,1\n10:00:01,12,1\n10:00:02,15,1\n"),
              near({0, 1.002, 2.005}));
+}
+
+TEST_CASE("a column that evens the steps of a clock is its milliseconds, with a warning") {
+  for (const char* headings : {"", "Time,Fraction [ms],T\n", "Time,Sub,T\n"}) {
+    const Timeline read = read_timeline(
+        sheet(headings + std::string("10:00:00,500,1\n10:00:00,750,2\n10:00:01,0,3\n")), "", "", {},
+        {});
+    CHECK_THAT(read.seconds, near({0, 0.25, 0.5}));
+    CHECK_THAT(read.warnings.at(0), Contains("parts of the clock's seconds"));
+  }
+  CHECK(times("10:00:00,20\n10:00:00,21\n10:00:01,22\n") == Numbers{0, 0, 1});
 }
 
 TEST_CASE("other columns in milliseconds are not added to the clock") {
@@ -124,6 +137,9 @@ TEST_CASE("a calibration block is no part of the log") {
     CHECK(read.calibration->columns.at(0).heading.unit == "degC");
   }
   CHECK(sheet(files[0]).warnings.empty());
+  for (const char* title : {"CALIBRATION\n", "CALIBRATION\n#Temp [degC]  Usens [V]\n"})
+    CHECK(times(title + pairs + "DATA\n" + rows) == Numbers{0.1, 0.2, 0.3});
+  CHECK(times("#Temp Usens\n25 0.6\n75 0.5\nDATA\n#Time Usens\n" + rows) == Numbers{0.1, 0.2, 0.3});
   CHECK(times("CALIBRATION\n25 0.6\n75 0.5\nDATA\n#Time [s]  Usens [V]\n" + rows).size() == 3);
 }
 

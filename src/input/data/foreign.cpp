@@ -178,11 +178,14 @@ std::optional<Foreign> foreign_format(std::string_view start, const std::filesys
   return std::nullopt;
 }
 
-void refuse_format(Foreign format, const std::filesystem::path& file) {
-  const auto [what, how] = advice_on(format);
+std::string way_to_convert(Foreign format, const std::filesystem::path& file) {
   const std::string for_shell = "'" + replace_all(file.string(), "'", R"('\'')") + "'";
+  return replace_all(advice_on(format)[1], "FILE", for_shell);
+}
+
+void refuse_format(Foreign format, const std::filesystem::path& file) {
   Origin{file.string()}.fail(
-      fmt::format("this is {}. {}", what, replace_all(how, "FILE", for_shell)));
+      fmt::format("this is {}. {}", advice_on(format)[0], way_to_convert(format, file)));
 }
 
 }  // namespace backheat

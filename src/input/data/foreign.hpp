@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <optional>
+#include <string>
 #include <string_view>
 
 // Formats that are known but not read. Each is named, with a way to convert it.
@@ -42,7 +43,9 @@ enum class Foreign {
 /// By a binary file's first bytes, or failing that by its extension. Nothing for text.
 std::optional<Foreign> foreign_format(std::string_view start, const std::filesystem::path& file);
 
-/// Throws InputError.
+/// How to convert it, as a sentence.
+std::string way_to_convert(Foreign format, const std::filesystem::path& file);
+/// Says what the file is, and that. Throws InputError.
 [[noreturn]] void refuse_format(Foreign format, const std::filesystem::path& file);
 
 }  // namespace backheat

@@ -212,15 +212,20 @@ class Finder {
   }
 
   /// Whether a log follows a table that is none, or the other way round. A note among the rows must
-  /// not pass for headings, so they have to name a time or state units.
+  /// not pass for headings, so they have to name a time or state units, or follow a line
+  /// such as DATA.
   bool starts_table(std::size_t row, const Title& upper) {
     if (!upper.exists && !upper.says_calibration) return false;
     // A few notes are worth a look, but not one after every row of a long log.
     constexpr std::size_t most_looks = 1000;
     if (++titles_seen_ > most_looks) return false;
     const Title lower = title_above(row);
-    if (!lower.exists || lower.has_time == upper.has_time) return false;
-    return upper.has_time ? lower.all_have_units : lower.has_unit || upper.says_calibration;
+    const std::size_t line_above = above(row).value_or(row);
+    const bool follows_text = looks_[line_above].kind == Look::Kind::text;
+    if (upper.has_time) return lower.exists && !lower.has_time && lower.all_have_units;
+    if (lower.has_time) return lower.has_unit || upper.says_calibration || follows_text;
+    return upper.says_calibration && !lower.says_calibration && follows_text &&
+           lower_case(records_[line_above].text.substr(0, 200)).find("dat") != std::string::npos;
   }
 
   /// The first table of two columns that is no log, in a file that has a log too.
@@ -233,7 +238,7 @@ class Finder {
          block != blocks.end() && block - blocks.begin() < static_cast<std::ptrdiff_t>(most_tables);
          ++block) {
       const Title title = title_above(block->begin);
-      has_log = has_log || title.has_time;
+      has_log = has_log || title.has_time || block->starts_table;
       if (title.has_time || block->width != 2 || block->rows < 2 || is_announced) continue;
       if (!title.all_have_units && !title.says_calibration) continue;
       if (found == blocks.end() || title.says_calibration) found = block;

@@ -57,6 +57,7 @@ struct Sheet {
     /// By the whole heading; by its name or stem; and by those in any letter case.
     std::array<std::multimap<std::string, std::size_t>, 3> columns;
     std::optional<std::vector<std::size_t>> time_columns;
+    std::optional<std::vector<std::size_t>> subsecond_columns;
   };
   mutable Lookups lookups;
 

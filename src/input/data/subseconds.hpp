@@ -4,21 +4,19 @@
 
 namespace backheat {
 
-/// A column of the milliseconds or microseconds that a clock of whole seconds leaves out.
-struct Subseconds {
-  /// In seconds. An empty field counts as zero.
-  double at(const Sheet& sheet, std::size_t row) const;
-
-  std::size_t column = 0;
-  double unit = 0.0;  ///< s
-};
-
-/// Whether the column is headed "ms" or the like, and stays below a second.
+/// Whether the column is headed "ms", "Time [us]" or the like, and stays below a second.
 bool is_named_as_subseconds(const SheetColumn& column);
 
+/// The milliseconds or microseconds that a clock of whole seconds leaves out.
+struct Subseconds {
+  std::size_t column = 0;
+  std::vector<double> seconds;  ///< of each row; zero for an empty field
+};
+
 /// The column that completes `seconds`, which are those of the column `clock` and may wrap round.
-/// It must be headed as such, or as a time beside the clock, and never fall within a second.
+/// Its heading says so; or else it makes the steps of the clock even, which `warnings` is told.
 std::optional<Subseconds> find_subseconds(const Sheet& sheet, std::size_t clock,
-                                          const std::vector<double>& seconds);
+                                          const std::vector<double>& seconds,
+                                          std::vector<std::string>& warnings);
 
 }  // namespace backheat

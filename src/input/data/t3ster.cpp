@@ -72,7 +72,7 @@ struct Parts {
     if (table.columns.size() < 2 || !std::ranges::all_of(table.columns, is_whole))
       fail_damaged({file}, "its rows are not all two numbers");
     if (!table.warnings.empty() || table.has_headings)
-      fail_damaged({file, table.interrupted_at}, "there is more in it than rows of two numbers");
+      fail_damaged({file, table.interrupted_at}, "its rows are not all two numbers");
   }
 
   double setting(std::size_t line, const std::string& meaning) const {

@@ -97,11 +97,12 @@ class Calendar {
     if (first_of(stamps_).clock != Timestamp::Clock::full) return;
     std::vector<double> seconds;
     for (const auto& stamp : stamps_) seconds.push_back(stamp ? stamp->seconds : gap);
-    const auto fine = find_subseconds(sheet_, timeline_.columns.back(), seconds);
+    const auto fine =
+        find_subseconds(sheet_, timeline_.columns.back(), seconds, timeline_.warnings);
     if (!fine) return;
     timeline_.columns.push_back(fine->column);
     for (std::size_t row = 0; row < stamps_.size(); ++row) {
-      if (stamps_[row]) stamps_[row]->seconds += fine->at(sheet_, row);
+      if (stamps_[row]) stamps_[row]->seconds += fine->seconds[row];
     }
   }
 
@@ -261,14 +262,15 @@ std::vector<double> numbered_seconds(const Sheet& sheet, const std::string& unit
   const double zero = from_first || format.time_origin.empty()
                           ? 0.0
                           : parse_quantity(format.time_origin, "s", origin);
-  const auto fine =
-      to_seconds.scale == 1 ? find_subseconds(sheet, timeline.columns[0], seconds) : std::nullopt;
+  const auto fine = to_seconds.scale == 1
+                        ? find_subseconds(sheet, timeline.columns[0], seconds, timeline.warnings)
+                        : std::nullopt;
   const std::size_t first_row = std::ranges::find_if(seconds, is_known) - seconds.begin();
   for (double& time : seconds) time = to_seconds(time - (from_first ? first : 0.0)) - zero;
   if (!fine) return seconds;
   timeline.columns.push_back(fine->column);
   for (std::size_t row = 0; row < seconds.size(); ++row)
-    seconds[row] += fine->at(sheet, row) - (from_first ? fine->at(sheet, first_row) : 0.0);
+    seconds[row] += fine->seconds[row] - (from_first ? fine->seconds[first_row] : 0.0);
   return seconds;
 }
 
