@@ -151,6 +151,10 @@ TEST_CASE("a calibration block in a log is used if the file calls it one, or the
   const Numbers expected{343.15, 338.15, 293.15};
   CHECK_THAT(bench.series("CALIBRATION\n" + tables, "").values, near(expected));
   CHECK_THAT(bench.series(tables, "calibration = 'log.csv'").values, near(expected));
+  const Series bare =
+      bench.series("CALIBRATION\n#T [K] U [V]\n300 0.6\n350 0.5\nDATA\n0.1 0.55\n", "");
+  CHECK_THAT(bare.values, near({325}));
+  CHECK_THAT(bare.warnings.back(), Contains("taken to be in V"));
   CHECK_THROWS_WITH(bench.series(tables, ""), Contains("set `calibration` to this same file"));
   CHECK_THAT(bench.series("CALIBRATION\n" + tables, "scale = '1 K'").values,
              near({0.51, 0.52, 0.61}));

@@ -148,8 +148,11 @@ class Converter {
 
   /// What the file itself offers for readings that need one.
   std::optional<Calibration> own_calibration() {
-    if (raw_.sheet == nullptr || raw_.scaling.scale || !is_raw(unit_, dimension_)) return {};
+    if (raw_.sheet == nullptr || raw_.scaling.scale) return {};
     const Sheet& sheet = *raw_.sheet;
+    const bool lacks_unit =
+        unit_.empty() && dimension_.needs_unit() && sheet.calibration_is_announced;
+    if (!lacks_unit && !is_raw(unit_, dimension_)) return {};
     if (sheet.sensitivity && dimension_.unit == "K")
       return own_calibration_of(sheet, origin_, warnings_);
     if (!sheet.calibration) return {};

@@ -105,7 +105,7 @@ std::array<std::string, 2> advice_on(Foreign format) {
           "a LabVIEW TDMS file",
           "Convert it with npTDMS and pandas, and give `interval` if it has no channel of times: " +
               python("nptdms",
-                     "nptdms.TdmsFile(sys.argv[1]).as_dataframe().to_csv('converted.csv', "
+                     "nptdms.TdmsFile.read(sys.argv[1]).as_dataframe().to_csv('converted.csv', "
                      "index=False)")};
     case Foreign::fits:
       return {"a FITS image", "Save it as .npy with: " +
