@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "case/case.hpp"
-#include "samples/samples.hpp"
+#include "input/samples/samples.hpp"
 #include "support/files.hpp"
 
 namespace backheat {

@@ -11,7 +11,7 @@
 #include "input/describe.hpp"
 #include "input/encoding.hpp"
 #include "input/limits.hpp"
-#include "samples/samples.hpp"
+#include "input/samples/samples.hpp"
 
 // Whatever is in a file, it is either read or refused with an InputError. BACKHEAT_READER names the
 // reader, and the seeds for it are written to the folder BACKHEAT_SEEDS.

@@ -14,8 +14,8 @@
 #include "input/describe.hpp"
 #include "input/encoding.hpp"
 #include "input/limits.hpp"
+#include "input/samples/samples.hpp"
 #include "input/text.hpp"
-#include "samples/samples.hpp"
 #include "support/files.hpp"
 
 namespace backheat::test {

@@ -116,6 +116,9 @@ TEST_CASE("a log with no headings has numbered columns, and is told from an imag
 TEST_CASE("a calibration block is no part of the log") {
   const std::string pairs = " 25.0  0.60\n 50.0  0.55\n 60.0  0.53\n 75.0  0.50\n";
   const std::string rows = " 0.1  0.51\n 0.2  0.52\n 0.3  0.53\n";
+  const std::string in_german =
+      "[Kalibrierung]\nTemp;Usens\ndegC;V\n25;0,6\n50;0,55\n60;0,53\n75;0,5\n"
+      "[Daten]\nTime;Usens\ns;V\n0,1;0,51\n0,2;0,52\n0,3;0,53\n";
   const std::vector<std::string> files{
       "# cooling\nPOWERSTEP = 5.0\nCALIBRATION\n#Temp [degC]  Usens [V]\n" + pairs +
           "DATA\n#Time [s]  Usens [V]\n" + rows,
@@ -123,8 +126,7 @@ TEST_CASE("a calibration block is no part of the log") {
       "Calibration\nTemp [degC] Usens [V]\n" + pairs + "Measured data\nTime [s] Usens [V]\n" + rows,
       "CALIBRATION DATA\n#Temp [degC]  Usens [V]\n" + pairs + "DATA BLOCK\n#Time [s]  Usens [V]\n" +
           rows,
-      "[Kalibrierung]\nTemp;Usens\ndegC;V\n25;0,6\n50;0,55\n60;0,53\n75;0,5\n[Daten]\nTime;"
-      "Usens\ns;V\n0,1;0,51\n0,2;0,52\n0,3;0,53\n",
+      in_german,
       "#Time [s] Usens [V]\n" + rows + "# calibration\n#Temp [degC] Usens [V]\n" + pairs};
   for (const std::string& text : files) {
     CAPTURE(text);

@@ -81,7 +81,7 @@ class HeaderParser {
   std::string quoted() {
     const char quote = took("\"") ? '"' : '\'';
     if (quote == '\'') expect(quote);
-    const std::string text(rest_.substr(0, rest_.find(quote)));
+    std::string text(rest_.substr(0, rest_.find(quote)));
     rest_.remove_prefix(text.size());
     expect(quote);
     return text;

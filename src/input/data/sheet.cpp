@@ -327,7 +327,7 @@ void Sheet::add_column(const std::string& heading, std::vector<double> values) {
 
 std::size_t Sheet::bytes() const {
   std::size_t total = sizeof(int) * lines.size();
-  for (const std::string& line : preamble) total += sizeof(line) + line.size();
+  for (const std::string& line : preamble) total += sizeof(std::string) + line.size();
   for (const SheetColumn& column : columns) {
     // The lookups take about as much again as a column's own members.
     total += 2 * sizeof(column) + sizeof(double) * column.values.size() +

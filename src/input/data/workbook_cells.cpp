@@ -80,8 +80,8 @@ std::string number_field(double number, NumberStyle style, bool counts_from_1904
   if (style == NumberStyle::duration) return fmt::format("{}e-3 s", all);
   const long long day = all / day_milliseconds;
   const long long rest = all % day_milliseconds;
-  const std::string clock = fmt::format("{:02}:{:02}:{:02}.{:03}", rest / 3'600'000,
-                                        rest / 60'000 % 60, rest / 1000 % 60, rest % 1000);
+  std::string clock = fmt::format("{:02}:{:02}:{:02}.{:03}", rest / 3'600'000, rest / 60'000 % 60,
+                                  rest / 1000 % 60, rest % 1000);
   if (day == 0) return clock;
   const std::string date = date_of(day, counts_from_1904);
   return style == NumberStyle::date && rest == 0 ? date : date + "T" + clock;

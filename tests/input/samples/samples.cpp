@@ -1,4 +1,4 @@
-#include "samples/samples.hpp"
+#include "input/samples/samples.hpp"
 
 #include <fmt/core.h>
 #include <png.h>
