@@ -59,7 +59,7 @@ TEST_CASE("A log in volts and milliseconds is compared at its own times, in kelv
       run_with(log, {transient, "sensor.ends.measured.column='U*'",
                      "sensor.ends.measured.calibration=[['600 mV','300 K'],['400 mV','400 K']]"}));
   check_near(ran.csv("fit.csv").numbers("residual"), {-1, -2, -3, -4}, 1e-6);
-  check_near(ran.csv("fit.csv").numbers("time"), {0, 0, 0.75, 0.75}, 1e-9);
+  check_near(ran.csv("fit.csv").numbers("time [s]"), {0, 0, 0.75, 0.75}, 1e-9);
 }
 
 TEST_CASE("A history's total goes on to the end of the run, past its last datum") {
