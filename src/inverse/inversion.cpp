@@ -3,44 +3,18 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <string_view>
 
 #include "inverse/methods/zonation.hpp"
 
 namespace backheat {
-namespace {
-
-struct Method {
-  std::string_view name;
-  void (*run)(Optimiser&);
-  bool is_penalised;  // it takes a penalty, and works on the logarithms of positive quantities
-  bool is_dense;      // it forms the whole sensitivity matrix
-};
-
-constexpr std::array<Method, 6> methods{{
-    {"gauss-newton", gauss_newton, true, false},
-    {"lbfgs", lbfgs, true, false},
-    {"conjugate-gradient", conjugate_gradient, false, false},
-    {"damped-gauss-newton", damped_gauss_newton, false, true},
-    {"truncated-svd", truncated_svd, false, true},
-    {"feedback", feedback, false, true},
-}};
-
-const Method& method_of(const InverseSection& settings) {
-  const auto* const found = std::ranges::find(methods, settings.method, &Method::name);
-  return found != methods.end() ? *found : methods.front();
-}
-
-}  // namespace
 
 Inversion::Inversion(Model& model, const InverseSection& settings, Log& log)
     : settings_(settings),
       log_(log),
-      misfit_(model, method_of(settings).is_penalised),
+      method_(choose_method(settings)),
+      misfit_(model, method_.is_penalised),
       regulariser_(misfit_.variables(), settings) {
-  const Method& method = method_of(settings);
   if (model.data().total_count == 0) {
     const auto& parts = model.unknowns().parts();
     std::ranges::find_if_not(parts, &UnknownPart::is_uncertain_input)
@@ -51,23 +25,24 @@ Inversion::Inversion(Model& model, const InverseSection& settings, Log& log)
   if (Zonation::is_needed(model.unknowns())) {
     zonation_ = std::make_unique<Zonation>(model, settings, log);
   }
-  if (method.is_dense && !zonation_)
-    misfit_.require_small(settings.origin, std::string(method.name));
+  if (method_.is_dense && !zonation_)
+    misfit_.require_small(settings.origin, std::string(method_.name));
   const bool asks_for_penalty =
       settings.weight || settings.weight_rule != "discrepancy" ||
       (settings.regularization != "auto" && settings.regularization != "none");
-  if (asks_for_penalty && !method.is_penalised) {
+  if (asks_for_penalty && !method_.is_penalised) {
     settings.origin.fail(fmt::format(
-        "method \"{}\" takes no penalty; leave out `regularization` and `weight`", method.name));
+        "method \"{}\" takes no penalty; leave out `regularization` and `weight`", method_.name));
   }
   if (asks_for_penalty && !regulariser_.is_active()) {
     log.warn(
         "No unknown is a field or a history, so inverse.regularization and inverse.weight have "
         "no effect; regularization = \"size\" acts on single values too.");
   }
-  if (method.run != gauss_newton && (settings.robust || settings.weight_rule != "discrepancy")) {
+  if (!method_.takes_any_rule && (settings.robust || settings.weight_rule != "discrepancy")) {
     settings.origin.fail(
-        "`robust`, and a weight by \"gcv\" or \"l-curve\", need method \"gauss-newton\"");
+        "`robust`, and a weight by \"gcv\" or \"l-curve\", need method \"gauss-newton\", \"bntr\", "
+        "\"bqnls\" or \"brgn\"");
   }
 }
 
@@ -100,7 +75,6 @@ std::map<std::string, std::int64_t> Inversion::zone_counts() const {
 Estimate Inversion::solve(Estimate estimate,
                           const std::function<void(const Estimate&)>& on_iteration) {
   if (zonation_) return zonation_->solve(std::move(estimate), on_iteration);
-  const Method& method = method_of(settings_);
   const Variables& variables = misfit_.variables();
   has_scales_ |= std::ranges::all_of(variables.families(), [](const Variables::Family& family) {
     return family.is_logarithmic || family.is_held;
@@ -112,22 +86,22 @@ Estimate Inversion::solve(Estimate estimate,
                              : variables.guess());
   // The work sets the rank of the error bars, which must not depend on where a run was resumed.
   misfit_.set_work(estimate.history.empty() ? 0.0 : estimate.history.back().work);
-  estimate.method = method.name;
-  Optimiser optimiser{misfit_, regulariser_, settings_, log_, estimate, on_iteration};
+  estimate.method = method_.name;
+  Optimiser optimiser{misfit_, regulariser_, settings_, log_, estimate, on_iteration, method_};
   if (estimate.history.empty())
     optimiser.record(is_continued ? "(the last answer)" : "(the guess)");
   // Adaptive steps that suited the guess may not suit the answer.
   constexpr int most_adaptations = 3;
   for (int round = 0;; ++round) {
     estimate.stop.clear();
-    method.run(optimiser);
+    method_.run(optimiser);
     if (!estimate.converged || round == most_adaptations || !misfit_.model().adapt()) break;
     log_.say("The time steps were chosen again for these values.");
     misfit_.forget();
-    estimate.memory.clear();
+    estimate.state.clear();
     estimate.direction.clear();
     // A method that is regularised by stopping early must start over.
-    misfit_.visit(method.is_penalised ? Vector(misfit_.point()) : variables.guess());
+    misfit_.visit(method_.is_penalised ? Vector(misfit_.point()) : variables.guess());
   }
   estimate.values = variables.to_values(misfit_.point());
   misfit_.set_work(estimate.history.back().work);

@@ -41,6 +41,7 @@ class Inversion {
 
   const InverseSection& settings_;
   Log& log_;
+  Method method_;
   Misfit misfit_;
   Regulariser regulariser_;
   bool has_scales_ = false;

@@ -134,6 +134,17 @@ TEST_CASE("An inversion stops on 2 ranks and goes on with 3") {
   check_same(resumed, unbroken, "unknowns/interface.bond.resistance.csv", 1e-4);
 }
 
+TEST_CASE("A search by one of TAO's own types stops on 2 ranks and goes on with 1") {
+  const Folder folder;
+  Words command = run_into("die-attach-voids-stack", folder.path(), {"inverse.error_bars=false"});
+  command.insert(command.end(), {"--", "-tao_type", "bntr"});
+  REQUIRE(interrupt(command, 2, SIGUSR1, after_checkpoints(folder.path(), 3)) == 75);
+  const Ran resumed = finish(command, folder.path(), 1);
+  CHECK_FALSE(resumed.says("iteration   1 "));
+  CHECK(resumed.json("/fit/method") == "\"bntr\"");
+  CHECK(resumed.number("/fit/chi2_reduced") == Approx(1.0).epsilon(0.05));
+}
+
 TEST_CASE("A run that is killed at any moment goes on to the unbroken answer") {
   const Ran unbroken = ended(run_example("heating-plate", plate));
   std::mt19937 random(20);

@@ -108,3 +108,45 @@ TEST_CASE("An option that nothing used, and a balance that does not close, are i
   CHECK_THAT(ended(run_with(file, {}, {"-snes_rtol", "0.5"})).json("/warnings"),
              Catch::Contains("The energy balance does not close"));
 }
+
+TEST_CASE("TAO's monitor, view and log show the default search, and do not change it") {
+  const std::string file = example_path("die-attach-zones-stack");
+  const Ran plain = ended(run_with(file, {}, {}));
+  const Ran watched = ended(run_with(file, {}, {"-tao_monitor", "-tao_view", "-log_view"}));
+  for (const char* line : {"Function value", "type: backheat_gn", "Solution converged", "TaoSolve"})
+    CHECK(watched.says(line));
+  for (const char* key : {"/fit", "/unknowns", "/warnings", "/counts/linear_solves"})
+    CHECK(watched.json(key) == plain.json(key));
+}
+
+TEST_CASE("The gradient that TAO is given agrees with differences, through a transient") {
+  const Folder folder;
+  const Ran ran = ended(run_with(
+      folder.write("rod.toml", rod),
+      {"time={end=1,step=0.25,initial='300 K'}", "boundary.right.heat_flux={guess=1000,time=3}",
+       "sensor.end.measured='330 K'", "sensor.end.noise=0.1", "inverse.weight=1"},
+      {"-tao_test_gradient"}));
+  std::smatch found;
+  REQUIRE(std::regex_search(ran.output, found,
+                            std::regex(R"(2-norm \|\|G - Gfd\|\|/\|\|G\|\| = ([^,]+),)")));
+  CHECK(std::stod(found[1]) < 1e-5);
+}
+
+TEST_CASE("TAO's own types find the default's zones, on either solver and on several ranks") {
+  const auto [example, overrides, ranks] = GENERATE(table<std::string, Words, int>({
+      {"die-attach-zones-stack", Words{}, 1},
+      {"die-attach-zones",
+       Words{"mesh.parameters={size=0.5,zones=2,die_layers=2,spreader_layers=2}",
+             "interface.bond.resistance.zones=[2,2]"},
+       3},
+  }));
+  const std::string values = "unknowns/interface.bond.resistance.csv";
+  const Ran expected = ended(run_with(example_path(example), overrides, {}));
+  for (const std::string type : {"bntr", "bqnls", "brgn"}) {
+    INFO(example << " " << type);
+    const Ran ran = ended(run_with(example_path(example), overrides, {"-tao_type", type}, ranks));
+    CHECK(ran.json("/fit/method") == "\"" + type + "\"");
+    check_near(ran.csv(values).numbers("value [m^2 K/W]"),
+               expected.csv(values).numbers("value [m^2 K/W]"), 0.0, 1e-4);
+  }
+}

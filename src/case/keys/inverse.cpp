@@ -111,10 +111,12 @@ void check_inverse(InverseSection& inverse, const Node& table, const Context& co
 }  // namespace
 
 void declare_inverse(Keys& keys, InverseSection& inverse) {
-  keys.optional("method", inverse.method,
-                choice({"auto", "gauss-newton", "lbfgs", "conjugate-gradient",
-                        "damped-gauss-newton", "truncated-svd", "feedback", "step-by-step"}),
-                "How the unknowns are found. The default is Gauss-Newton.");
+  keys.optional(
+      "method", inverse.method,
+      choice({"auto", "gauss-newton", "bntr", "bqnls", "brgn", "lbfgs", "conjugate-gradient",
+              "damped-gauss-newton", "truncated-svd", "feedback", "step-by-step"}),
+      "How the unknowns are found. The default is Gauss-Newton; bntr, bqnls and brgn are "
+      "the types of PETSc's TAO.");
   keys.optional("regularization", inverse.regularization,
                 choice({"auto", "none", "size", "smoothness", "total-variation"}),
                 "What is penalised. By default, the smoothness of fields and histories.");

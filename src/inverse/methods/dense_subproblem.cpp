@@ -2,10 +2,19 @@
 #include <cmath>
 
 #include "algebra/box_quadratic.hpp"
-#include "inverse/methods/subproblem.hpp"
+#include "inverse/methods/subproblem_parts.hpp"
 
 namespace backheat {
 namespace {
+
+// The weight depends on which bounds hold, and they on the weight; a few rounds settle both.
+struct Tuning {
+  int most_rounds = 8;
+  double settled_share = 1e-3;
+  // After these, going half way damps the swing between two sets of bounds.
+  int undamped_rounds = 2;
+};
+constexpr Tuning tuning;
 
 // The problem in the free variables, once the others have moved by `held`.
 ReducedProblem restricted(const ReducedProblem& whole, std::span<const std::size_t> free,
@@ -41,10 +50,9 @@ class DenseSolver final : public SubproblemSolver {
     }
     for (Vector* owned : {&lower, &upper, &capped}) *owned = variables.gathered(*owned);
 
-    // The weight depends on which bounds hold, and they on the weight; a few rounds settle both.
     Step step;
     Vector y(lower.size());
-    for (int round = 0; round < 8; ++round) {
+    for (int round = 0; round < tuning.most_rounds; ++round) {
       std::vector<std::size_t> free;
       Vector held = y;
       for (std::size_t i = 0; i < y.size(); ++i) {
@@ -55,9 +63,8 @@ class DenseSolver final : public SubproblemSolver {
       const double before = step.weight.weight;
       if (round > 0 && free.empty()) break;
       WeightChoice choice = request.choose(restricted(whole, free, held), false);
-      if (round > 0 && std::abs(choice.weight - before) <= 1e-3 * before) break;
-      // Going half way damps the swing between two sets of bounds.
-      if (round > 2) choice.weight = std::sqrt(choice.weight * before);
+      if (round > 0 && std::abs(choice.weight - before) <= tuning.settled_share * before) break;
+      if (round > tuning.undamped_rounds) choice.weight = std::sqrt(choice.weight * before);
       step.weight = std::move(choice);
       const double weight = step.weight.weight;
       y = minimise_in_box(whole.hessian(weight, request.damping), whole.gradient(weight), lower,
@@ -72,6 +79,22 @@ class DenseSolver final : public SubproblemSolver {
     for (std::size_t i = 0; i < y.size(); ++i)
       step.is_cut_short |= capped[i] > 0 && y[i] == upper[i];
     return step;
+  }
+
+  // Exact on the free variables. Those that a bound holds get only their diagonal.
+  InverseHessian inverse_hessian(double weight) override {
+    const Variables& variables = misfit_.variables();
+    ReducedProblem whole = whole_problem(misfit_, regulariser_);
+    const Vector free =
+        variables.gathered(free_variables(misfit_, variables.owned_part(whole.gradient(weight))));
+    for (std::size_t j = 0; j < free.size(); ++j) {
+      for (std::size_t i = 0; i < free.size(); ++i) {
+        if (i != j && free[i] * free[j] == 0.0) whole.curvature(i, j) = whole.penalty(i, j) = 0.0;
+      }
+    }
+    return [&variables, inverse = inverse_of_hessian(whole, weight)](const Vector& gradient) {
+      return variables.owned_part(product(inverse, variables.gathered(gradient)));
+    };
   }
 
  private:

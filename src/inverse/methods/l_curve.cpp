@@ -8,21 +8,35 @@
 namespace backheat {
 namespace {
 
+struct Tuning {
+  double points_per_decade = 4.0;
+  // What a degree of freedom counts for. Cross-validation tends to overfit (Kim and Gu, 2004), and
+  // more so in directions that were chosen to fit these data.
+  double dof_cost = 1.4;
+  double adapted_dof_cost = 2.5;
+  double least_spare_share = 0.02;  // of the data, which keeps the score finite
+  // A misfit that the noise does not explain is an error of the model, so there each decade of
+  // weight must also remove this share of it.
+  double gain_per_decade = 0.05;
+  // The curve also bends as each smooth mode comes in, at more than this multiple of the noise.
+  double highest_corner = 4.0;
+};
+constexpr Tuning tuning;
+
 double quadratic(const Matrix& a, const Vector& slope, double value, const Vector& y) {
   return std::max(0.0, value + 2.0 * dot(slope, y) + dot(y, product(a, y)));
 }
 
-// The point past which a better fit is not worth its freedom: generalised cross-validation, with
-// each degree of freedom counted 1.4 times against its habit of overfitting (Kim and Gu, 2004).
-// A misfit that the noise does not explain is an error of the model, so there each decade of
-// weight must also remove a twentieth of it.
+// The point past which a better fit is not worth its freedom: generalised cross-validation.
 double score(const LCurvePoint& point, const WeightRule& rule, double unexplained) {
   const double count = rule.data_count;
   const double effective_dof =
-      rule.is_noisy ? point.effective_dof * (rule.is_adapted ? 2.5 : 1.4) : 0.0;
-  const double left = std::max(1.0 - effective_dof / count, 0.02);
+      rule.is_noisy
+          ? point.effective_dof * (rule.is_adapted ? tuning.adapted_dof_cost : tuning.dof_cost)
+          : 0.0;
+  const double left = std::max(1.0 - effective_dof / count, tuning.least_spare_share);
   return std::log((point.chi2 + 1e-300) / (left * left)) -
-         0.05 * unexplained * std::log10(point.weight);
+         tuning.gain_per_decade * unexplained * std::log10(point.weight);
 }
 
 // The position along the curve of the lowest of some values, refined by a parabola.
@@ -112,7 +126,8 @@ LCurvePoint LCurve::at(double weight) const {
 }
 
 WeightChoice choose_weight(const LCurve& l_curve, const WeightRule& rule) {
-  const int intervals = std::max(1, static_cast<int>(4.0 * std::log10(rule.highest / rule.lowest)));
+  const int intervals = std::max(
+      1, static_cast<int>(tuning.points_per_decade * std::log10(rule.highest / rule.lowest)));
   const auto weight_at = [&](double position) {
     return rule.highest * std::pow(rule.lowest / rule.highest, position / intervals);
   };
@@ -127,11 +142,10 @@ WeightChoice choose_weight(const LCurve& l_curve, const WeightRule& rule) {
   for (const LCurvePoint& point : choice.curve) scores.push_back(score(point, rule, unexplained));
   double position = lowest_position(scores);
   if (rule.kind == WeightRule::Kind::corner && position < intervals) {
-    // The curve also bends as each smooth mode comes in, far above the noise.
     const double noise = l_curve.at(weight_at(position)).chi2;
     Vector corners = corner_scores(choice.curve);
     for (std::size_t k = 0; k < corners.size(); ++k) {
-      if (choice.curve[k].chi2 > 4.0 * noise) corners[k] = 0.0;
+      if (choice.curve[k].chi2 > tuning.highest_corner * noise) corners[k] = 0.0;
     }
     if (std::ranges::min(corners) < 0.0) position = lowest_position(corners);
   }

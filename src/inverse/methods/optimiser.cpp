@@ -19,9 +19,14 @@ void Estimate::archive(Archive& archive, const std::string& name, const Unknowns
   archive.keyed(name + "/values", keys, values);
   archive.keyed(name + "/direction", keys, direction);
   archive.numbers(name + "/weight", weight);
-  archive.shared(name + "/memory", memory);
+  state.archive(archive, name + "/memory");
   archive.records(name + "/history", history);
   archive.records(name + "/curve", curve);
+}
+
+double Optimiser::objective() const {
+  const double weight = estimate.weight;
+  return misfit.chi2() + (weight > 0.0 ? weight * regulariser.value(misfit.point()) : 0.0);
 }
 
 void Optimiser::record(const std::string& remark) {
@@ -42,11 +47,9 @@ void Optimiser::finish(bool converged, const std::string& why) {
 }
 
 bool Optimiser::is_exhausted() {
-  const int limit =
-      settings.max_iterations.value_or(estimate.method == "gauss-newton" ? 200 : 2000);
-  if (estimate.iterations() < limit) return false;
-  finish(false,
-         fmt::format("it reached the limit of {} iterations; raise inverse.max_iterations", limit));
+  if (estimate.iterations() < most_iterations) return false;
+  finish(false, fmt::format("it reached the limit of {} iterations; raise inverse.max_iterations",
+                            most_iterations));
   return true;
 }
 

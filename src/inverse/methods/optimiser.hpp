@@ -7,6 +7,8 @@
 
 #include "case/sections.hpp"
 #include "inverse/methods/l_curve.hpp"
+#include "inverse/methods/method.hpp"
+#include "inverse/methods/method_state.hpp"
 #include "inverse/problem/misfit.hpp"
 #include "inverse/problem/regulariser.hpp"
 #include "parallel/archive.hpp"
@@ -32,9 +34,8 @@ struct Estimate {
   std::vector<LCurvePoint> curve;   ///< the L-curve of the last linearised problem
   std::optional<double> passivity;  ///< of `feedback`: the least eigenvalue of its sensitivity
 
-  // What the method carries from one iteration to the next: numbers, and an owned vector.
-  Vector memory;
-  Vector direction;
+  MethodState state;
+  Vector direction;  ///< owned: the method's last step, or its direction of search
 
   /// Saves or loads all that a search needs to go on. Collective.
   void archive(Archive& archive, const std::string& name, const Unknowns& unknowns);
@@ -49,7 +50,11 @@ struct Optimiser {
   Log& log;
   Estimate& estimate;
   std::function<void(const Estimate&)> on_iteration;
+  Method method;
+  int most_iterations = settings.max_iterations.value_or(method.most_iterations);
 
+  /// chi^2 + weight * R at the misfit's point. Collective.
+  double objective() const;
   /// Notes the misfit's point as the next iterate, and prints its line.
   void record(const std::string& remark = "");
   /// Ends the search as not converged if it has used up its iterations.
@@ -60,14 +65,6 @@ struct Optimiser {
   /// Halves a step from x until the model has a solution, or else ends the search at x.
   bool try_step(const Vector& x, const Vector& step);
 };
-
-// The methods, each in the file of its name. inverse.cpp lists them.
-void gauss_newton(Optimiser& optimiser);
-void lbfgs(Optimiser& optimiser);
-void conjugate_gradient(Optimiser& optimiser);
-void damped_gauss_newton(Optimiser& optimiser);
-void truncated_svd(Optimiser& optimiser);
-void feedback(Optimiser& optimiser);
 
 /// The weight above which the penalty leaves the data no say but in the mean. Collective.
 double dominant_weight(Misfit& misfit, const Regulariser& regulariser);

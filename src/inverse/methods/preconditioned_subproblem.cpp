@@ -11,19 +11,34 @@
 namespace backheat {
 namespace {
 
-constexpr std::size_t most_kept = 20;
-constexpr int most_directions = 300;
-// The first few directions bring nearly all the gain, so the rest is left sooner than is asked.
-constexpr double impatience = 5.0;
-// A direction need not be exact, and the step that they make is checked by a true prediction.
-// It is left so for the error bars, which do not need more.
-constexpr double accuracy = 1e-2;
+struct Tuning {
+  // Each direction is as large as the field, so few are kept, and fewer survive a folding.
+  std::size_t most_kept = 20;
+  std::size_t newest_kept = 4;
+  int most_directions = 300;
+  // The first few directions bring nearly all the gain, so the rest is left sooner than is asked.
+  // One that gains little may be a pause, so a share of the gain before it counts too.
+  double impatience = 5.0;
+  double last_gain_share = 0.1;
+  // A direction need not be exact, and the step that they make is checked by a true prediction.
+  // It is left so for the error bars, which do not need more.
+  double accuracy = 1e-2;
+  // Directions suit a weight within this factor of the one that they were found at.
+  double settled_ratio = 2.0;
+  double fastest_rise = 3.0;
+  // Effective degrees of freedom: the least at which directions are sought, the most of a first
+  // step, and the factor by which each step may add to them.
+  double probed_dof = 10.0;
+  double first_dof = 50.0;
+  double dof_growth = 2.0;
+};
+constexpr Tuning tuning;
 
 class PreconditionedSolver final : public SubproblemSolver {
  public:
   PreconditionedSolver(Misfit& misfit, Regulariser& regulariser, ApproximateHessian& hessian)
       : misfit_(misfit), regulariser_(regulariser), hessian_(hessian), comm_(misfit.comm()) {
-    misfit_.model().set_accuracy(accuracy);
+    misfit_.model().set_accuracy(tuning.accuracy);
   }
 
   Step find(const StepRequest& request) override {
@@ -36,7 +51,7 @@ class PreconditionedSolver final : public SubproblemSolver {
     if (comm_.any(!request.last_change.empty()))
       step.directions += add(request.last_change) ? 1 : 0;
     if (probing(weight) < weight) step.directions += add(regulariser_.covered()) ? 1 : 0;
-    for (double last_gain = HUGE_VAL; step.directions < most_directions;) {
+    for (double last_gain = HUGE_VAL; step.directions < tuning.most_directions;) {
       const double before = best_gain(weight, request);
       if (!add(hessian_.solve(probing(weight), gradient))) break;
       ++step.directions;
@@ -49,15 +64,16 @@ class PreconditionedSolver final : public SubproblemSolver {
       step.gain = gain_of(reduced_, amounts_, step.weight.weight);
       step.chi2 = reduced_.chi2_after(amounts_);
       const double enough =
-          impatience *
+          tuning.impatience *
           std::max(request.least_gain, request.least_share * std::min(step.gain, step.chi2));
-      const bool has_moved = step.weight.weight > 2.0 * weight || 2.0 * step.weight.weight < weight;
-      if (!has_moved && gain + 0.1 * last_gain < enough) break;
+      const bool has_moved = step.weight.weight > tuning.settled_ratio * weight ||
+                             tuning.settled_ratio * step.weight.weight < weight;
+      if (!has_moved && gain + tuning.last_gain_share * last_gain < enough) break;
       last_gain = gain;
       // With few directions a rule may find no fit worth having, and ask for the greatest weight.
-      weight = std::min(step.weight.weight, 3.0 * weight);
+      weight = std::min(step.weight.weight, tuning.fastest_rise * weight);
       amounts_ = best_amounts(reduced_, weight, request.damping);
-      if (basis_.size() >= plain_count_ + most_kept) fold();
+      if (basis_.size() >= plain_count_ + tuning.most_kept) fold();
       gradient = gradient_after_step(weight);
     }
     amounts_ = best_amounts(reduced_, step.weight.weight, request.damping);
@@ -65,6 +81,18 @@ class PreconditionedSolver final : public SubproblemSolver {
     basis_.clear();
     images_.clear();
     return step;
+  }
+
+  // The model's own on the fields, and exact among the other variables.
+  InverseHessian inverse_hessian(double weight) override {
+    return [this, weight](const Vector& gradient) {
+      Vector result = hessian_.solve(weight, gradient);
+      if (plain_.columns() == 0) return result;
+      add_scaled(
+          result, 1.0,
+          product(plain_, product(plain_inverse_, transposed_product(comm_, plain_, gradient))));
+      return result;
+    };
   }
 
  private:
@@ -89,8 +117,9 @@ class PreconditionedSolver final : public SubproblemSolver {
     hessian_.update(variables.slopes(x), copy_of(diagonal),
                     regulariser_.apply(Matrix(Vector(x.size(), 1.0))).values());
 
-    const Matrix plain = plain_directions(regulariser_, free_, comm_).value();
-    for (std::size_t j = 0; j < plain.columns(); ++j) add(plain.some_columns(j, 1).values());
+    plain_ = plain_directions(regulariser_, free_, comm_).value();
+    for (std::size_t j = 0; j < plain_.columns(); ++j) add(plain_.some_columns(j, 1).values());
+    plain_inverse_ = inverse_of_hessian(reduced_, weight);
     plain_count_ = basis_.size();
     if (plain_count_ > 0) {
       amounts_ = best_amounts(reduced_, weight, 0.0);
@@ -106,8 +135,7 @@ class PreconditionedSolver final : public SubproblemSolver {
 
   // Under a weight that allows little but a constant, directions would show no gain in a lower one.
   double probing(double weight) const {
-    constexpr double least_effective_dof = 10.0;
-    for (int decade = 0; decade < 12 && hessian_.effective_dof(weight) < least_effective_dof;
+    for (int decade = 0; decade < 12 && hessian_.effective_dof(weight) < tuning.probed_dof;
          ++decade) {
       weight *= 0.1;
     }
@@ -117,7 +145,8 @@ class PreconditionedSolver final : public SubproblemSolver {
   // Detail that is sought before the broad shape is right overshoots, and is slow to come back. So
   // each step may decide only so many more directions than the last.
   double least_after(double weight) const {
-    const double most_effective_dof = std::max(50.0, 2.0 * hessian_.effective_dof(weight));
+    const double most_effective_dof =
+        std::max(tuning.first_dof, tuning.dof_growth * hessian_.effective_dof(weight));
     for (int tenth = 0; tenth < 150 && hessian_.effective_dof(weight) < most_effective_dof;
          ++tenth) {
       weight *= 0.8;
@@ -176,7 +205,6 @@ class PreconditionedSolver final : public SubproblemSolver {
 
   // Keeps the plain variables, the step so far and the newest directions.
   void fold() {
-    constexpr std::size_t newest = 4;
     std::vector<Vector> basis = std::exchange(basis_, {});
     std::vector<Vector> images = std::exchange(images_, {});
     Vector step = combined(basis, penalty_gradient_);
@@ -186,7 +214,7 @@ class PreconditionedSolver final : public SubproblemSolver {
                 .whole_effective_dof = reduced_.whole_effective_dof};
     amounts_.clear();
     for (std::size_t j = 0; j < basis.size(); ++j) {
-      if (j >= plain_count_ && j + newest < basis.size()) continue;
+      if (j >= plain_count_ && j + tuning.newest_kept < basis.size()) continue;
       append(std::move(basis[j]), std::move(images[j]));
     }
     append(std::move(step), std::move(image));
@@ -200,7 +228,9 @@ class PreconditionedSolver final : public SubproblemSolver {
   std::vector<Vector> basis_;
   std::vector<Vector> images_;  // J times each
   std::size_t plain_count_ = 0;
-  Vector amounts_;  // of each, in the step so far
+  Matrix plain_;          // the directions of the variables without a penalty
+  Matrix plain_inverse_;  // of the Hessian among them
+  Vector amounts_;        // of each, in the step so far
   ReducedProblem reduced_;
   Vector penalty_gradient_;  // of the penalty
   Vector free_;

@@ -31,6 +31,9 @@ struct StepRequest {
   Vector last_change;         ///< the step before; empty if there was none
 };
 
+/// A symmetric, positive definite likeness of (J^T J + weight * P)^-1, on an owned vector.
+using InverseHessian = std::function<Vector(const Vector&)>;
+
 /// Solves the linearised problem. Collective.
 class SubproblemSolver {
  public:
@@ -38,6 +41,8 @@ class SubproblemSolver {
   virtual Step find(const StepRequest& request) = 0;
   /// Says that J has changed.
   virtual void forget() {}
+  /// A preconditioner from what the last `find` has learnt. It lasts until either is called again.
+  virtual InverseHessian inverse_hessian(double weight) = 0;
 };
 
 /// From the whole of J, with the bounds met exactly.

@@ -1,6 +1,7 @@
 #include "inverse/methods/subproblem_parts.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace backheat {
 
@@ -25,6 +26,23 @@ void add_border(Matrix& matrix, const Matrix& border) {
   grown.set_rows(old, border.some_rows(0, old).transposed());
   grown.append(border);
   matrix = std::move(grown);
+}
+
+Matrix inverse_of_hessian(const ReducedProblem& problem, double weight) {
+  for (double damping = 1e-12;; damping *= 100.0) {
+    Matrix inverse = Matrix::identity(problem.slope.size());
+    if (problem.slope.empty() || solve_positive(problem.hessian(weight, damping), inverse))
+      return inverse;
+    if (!(damping < 1e6)) throw NotConverged("the sensitivities are not finite numbers");
+  }
+}
+
+Vector curvature_of_logarithms(const Variables& variables, const Vector& penalty_gradient) {
+  Vector curvature(penalty_gradient.size());
+  for (std::size_t i = 0; i < curvature.size(); ++i) {
+    if (variables.family_of(i).is_logarithmic) curvature[i] = std::abs(penalty_gradient[i]);
+  }
+  return curvature;
 }
 
 Vector free_variables(const Misfit& misfit, const Vector& gradient) {

@@ -9,29 +9,34 @@
 namespace backheat {
 namespace {
 
-// Of the iterative solves behind J. A step is checked by a true prediction, and the error bars that
-// follow need no more.
-constexpr double accuracy = 1e-6;
-
-// Gauss-Newton leaves out the curvature of exp(x), which is the size of the misfit's gradient, and
-// so near the minimum that of the penalty's. In a void the data say so little that it dominates,
-// and without it every step overshoots there.
-Vector curvature_of_logarithms(const Variables& variables, const Vector& penalty_gradient) {
-  Vector curvature(penalty_gradient.size());
-  for (std::size_t i = 0; i < curvature.size(); ++i) {
-    if (variables.family_of(i).is_logarithmic) curvature[i] = std::abs(penalty_gradient[i]);
-  }
-  return curvature;
-}
+struct Tuning {
+  // Of the iterative solves behind J. A step is checked by a true prediction, and the error bars
+  // that follow need no more.
+  double accuracy = 1e-6;
+  // The basis and its image take at most about 400 MB on a rank, within these counts of directions.
+  double entries_per_rank = 5e7;
+  double least_capacity = 40.0;
+  double greatest_capacity = 400.0;
+  // A basis that is fuller than this has too little room for another step.
+  double full_share = 0.75;
+  // A direction is new if orthogonalising leaves this share of it.
+  double least_novelty = 1e-7;
+  // Above this cost of a further column, the filters take turns.
+  double dear_column = 0.5;
+  // The largest eigenvalue of a preconditioned Hessian is needed only roughly.
+  int power_iterations = 3;
+};
+constexpr Tuning tuning;
 
 class SubspaceSolver final : public SubproblemSolver {
  public:
   SubspaceSolver(Misfit& misfit, Regulariser& regulariser)
       : misfit_(misfit), regulariser_(regulariser), comm_(misfit.comm()) {
-    misfit_.model().set_accuracy(accuracy);
-    // The basis and its image take at most about 400 MB on a rank.
+    misfit_.model().set_accuracy(tuning.accuracy);
     const double rows = static_cast<double>(misfit.variables().total_size()) + misfit.data_count();
-    capacity_ = static_cast<std::size_t>(std::clamp(5e7 * comm_.size() / rows, 40.0, 400.0));
+    capacity_ =
+        static_cast<std::size_t>(std::clamp(tuning.entries_per_rank * comm_.size() / rows,
+                                            tuning.least_capacity, tuning.greatest_capacity));
   }
 
   void forget() override {
@@ -86,7 +91,62 @@ class SubspaceSolver final : public SubproblemSolver {
     return step;
   }
 
+  // Two levels: exact in the subspace, and a smoothing filter on the rest, scaled by a few power
+  // iterations so that it overshoots in no direction.
+  InverseHessian inverse_hessian(double weight) override {
+    Vector probe = misfit_.variables().unknowns().random(1, 1).values();
+    double largest = 0.0;
+    for (int k = 0; k < tuning.power_iterations; ++k) {
+      for (std::size_t i = 0; i < probe.size(); ++i) probe[i] *= free_[i];
+      const Matrix direction(filtered_rest(probe));
+      const double length = dot(comm_, direction.values(), probe);
+      if (!(length > 0.0)) break;
+      probe = misfit_.apply_transpose(misfit_.apply(direction)).values();
+      add_scaled(probe, weight, penalised(direction).values());
+      largest = std::max(largest, dot(comm_, direction.values(), probe) / length);
+      scale(probe, 1.0 / (largest * std::sqrt(length)));
+    }
+    return [this, inverse = inverse_of_hessian(reduced_, weight),
+            share = largest > 0.0 ? 1.0 / largest : 1.0](const Vector& gradient) {
+      Vector result = filtered_rest(gradient);
+      scale(result, share);
+      if (basis_.columns() == 0) return result;
+      add_scaled(result, 1.0,
+                 product(basis_, product(inverse, transposed_product(comm_, basis_, gradient))));
+      return result;
+    };
+  }
+
  private:
+  Vector without_basis(Vector values) const {
+    if (basis_.columns() == 0) return values;
+    add_scaled(values, -1.0, product(basis_, transposed_product(comm_, basis_, values)));
+    return values;
+  }
+
+  // The middle filter, on what is orthogonal to the basis.
+  Vector filtered_rest(const Vector& gradient) {
+    const Vector rest = without_basis(gradient);
+    Vector result(rest.size());
+    if (regulariser_.is_active())
+      result = regulariser_.solve_shifted(filter_shift(filter_count() / 2), Matrix(rest)).values();
+    for (std::size_t i = 0; i < rest.size(); ++i) {
+      result[i] += (1.0 - regulariser_.covered()[i]) * rest[i] / regulariser_.masses()[i];
+    }
+    return without_basis(std::move(result));
+  }
+
+  // The filters are (P + shift M)^-1, with shifts spread evenly over the logarithm of P's spectrum.
+  int filter_count() const {
+    const double range = regulariser_.largest_ratio();
+    return range > 100.0 ? 5 : range > 2.0 ? 3 : 1;
+  }
+
+  double filter_shift(int k) const {
+    if (k == 0) return 1.0;
+    return 10.0 * std::pow(0.1 * regulariser_.largest_ratio(), k / (filter_count() - 1.0));
+  }
+
   // A variable at a bound that the gradient presses it against stays out of this step. The basis
   // outlives the step if it is still of use: the same J, the same free variables, and room left.
   void prepare(const Vector& gradient, bool holds_bounds) {
@@ -99,7 +159,9 @@ class SubspaceSolver final : public SubproblemSolver {
       const bool is_freed = !holds_bounds && (gradient[i] < 0.0 ? can_rise : can_fall);
       free[i] = (can_rise && can_fall) || is_freed ? 1.0 : 0.0;
     }
-    if (comm_.any(free != free_) || 4 * basis_.columns() > 3 * capacity_) forget();
+    const bool is_full =
+        static_cast<double>(basis_.columns()) > tuning.full_share * static_cast<double>(capacity_);
+    if (comm_.any(free != free_) || is_full) forget();
     free_ = std::move(free);
     reduced_.chi2 = misfit_.chi2();
     reduced_.penalty_value = dot(comm_, penalty_gradient_, difference(x, variables.guess()));
@@ -123,13 +185,11 @@ class SubspaceSolver final : public SubproblemSolver {
     masked.scale_rows(free_);
     Matrix directions;
     if (regulariser_.is_active()) {
-      const double range = regulariser_.largest_ratio();
-      const int count = range > 100.0 ? 5 : range > 2.0 ? 3 : 1;
-      const bool takes_turns = misfit_.model().column_cost() > 0.5;
+      const int count = filter_count();
+      const bool takes_turns = misfit_.model().column_cost() > tuning.dear_column;
       for (int k = 0; k < count; ++k) {
         if (takes_turns && k != 0 && k != 1 + turn_ % std::max(1, count - 1)) continue;
-        const double shift = k == 0 ? 1.0 : 10.0 * std::pow(0.1 * range, k / (count - 1.0));
-        directions.append(regulariser_.solve_shifted(shift, masked));
+        directions.append(regulariser_.solve_shifted(filter_shift(k), masked));
       }
       ++turn_;
     }
@@ -160,7 +220,7 @@ class SubspaceSolver final : public SubproblemSolver {
         add_scaled(direction, -1.0, product(added, transposed_product(comm_, added, direction)));
       }
       const double length = std::sqrt(dot(comm_, direction.values(), direction.values()));
-      if (!(length > 1e-7 * lengths[j])) continue;
+      if (!(length > tuning.least_novelty * lengths[j])) continue;
       scale(direction.values(), 1.0 / length);
       added.append(direction);
     }

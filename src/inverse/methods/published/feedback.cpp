@@ -13,6 +13,13 @@
 namespace backheat {
 namespace {
 
+struct State {
+  double first_error = 0.0;  // of the loops
+  Vector misfits;            // the watched one at each iterate
+
+  auto fields() { return std::tie(first_error, misfits); }
+};
+
 class Feedback {
  public:
   explicit Feedback(Optimiser& optimiser)
@@ -45,13 +52,12 @@ class Feedback {
   void run() {
     const Matrix gains = gain_matrix();
     const Variables& variables = misfit_.variables();
-    // The loops' first error is remembered, and then the watched misfits.
-    Vector& memory = optimiser_.estimate.memory;
-    if (memory.empty()) memory = {loop_error(), watched_misfit()};
-    const double first_error = memory[0];
+    State state{loop_error(), {watched_misfit()}};
+    optimiser_.estimate.state.load(state);
+    const double first_error = state.first_error;
     const std::optional<double>& tolerance = optimiser_.settings.tolerance;
     while (tolerance ? loop_error() > *tolerance * first_error
-                     : !has_levelled_off({memory.begin() + 1, memory.end()}, optimiser_.settings)) {
+                     : !has_levelled_off(state.misfits, optimiser_.settings)) {
       if (optimiser_.is_exhausted()) break;
       const Vector x = misfit_.point();
       const Vector slopes = variables.slopes(x);
@@ -65,7 +71,8 @@ class Feedback {
         optimiser_.finish(false, "the loop is unstable; lower feedback.gain");
         break;
       }
-      memory.push_back(watched_misfit());
+      state.misfits.push_back(watched_misfit());
+      optimiser_.estimate.state.save(state);
       optimiser_.record();
     }
     if (optimiser_.estimate.stop.empty()) optimiser_.finish(true, "the misfit levelled off");
@@ -150,8 +157,10 @@ class Feedback {
   std::vector<Point> positions_;
 };
 
+void run(Optimiser& optimiser) { Feedback(optimiser).run(); }
+
 }  // namespace
 
-void feedback(Optimiser& optimiser) { Feedback(optimiser).run(); }
+extern const Method feedback_method{.name = "feedback", .run = run, .is_dense = true};
 
 }  // namespace backheat

@@ -51,9 +51,7 @@ void conclude(Optimiser& optimiser, std::size_t rank, const Vector& x, const Vec
   optimiser.finish(true, fmt::format("it found the solution of rank {}", rank));
 }
 
-}  // namespace
-
-void truncated_svd(Optimiser& optimiser) {
+void run(Optimiser& optimiser) {
   Misfit& misfit = optimiser.misfit;
   const Variables& variables = misfit.variables();
   const Communicator comm = misfit.comm();
@@ -96,5 +94,9 @@ void truncated_svd(Optimiser& optimiser) {
     }
   }
 }
+
+}  // namespace
+
+extern const Method truncated_svd_method{.name = "truncated-svd", .run = run, .is_dense = true};
 
 }  // namespace backheat

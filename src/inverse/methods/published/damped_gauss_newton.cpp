@@ -5,13 +5,20 @@
 #include "inverse/methods/subproblem.hpp"
 
 namespace backheat {
+namespace {
 
-void damped_gauss_newton(Optimiser& optimiser) {
+struct State {
+  Vector misfits;  // the rms at each iterate
+
+  auto fields() { return std::tie(misfits); }
+};
+
+void run(Optimiser& optimiser) {
   Misfit& misfit = optimiser.misfit;
   const Variables& variables = misfit.variables();
-  Vector& misfits = optimiser.estimate.memory;
-  if (misfits.empty()) misfits = {misfit.rms()};
-  while (!has_levelled_off(misfits, optimiser.settings)) {
+  State state{{misfit.rms()}};
+  optimiser.estimate.state.load(state);
+  while (!has_levelled_off(state.misfits, optimiser.settings)) {
     if (misfit.chi2() <= chi2_to_stop_at(misfit)) {
       return optimiser.finish(true, "the fit reached the noise level");
     }
@@ -27,10 +34,16 @@ void damped_gauss_newton(Optimiser& optimiser) {
         hessian, problem.slope, variables.gathered(difference(variables.lower(), x)),
         variables.gathered(difference(variables.upper(), x))));
     if (!optimiser.try_step(x, step)) return;
-    misfits.push_back(misfit.rms());
+    state.misfits.push_back(misfit.rms());
+    optimiser.estimate.state.save(state);
     optimiser.record();
   }
   optimiser.finish(true, "the misfit levelled off");
 }
+
+}  // namespace
+
+extern const Method damped_gauss_newton_method{
+    .name = "damped-gauss-newton", .run = run, .is_dense = true};
 
 }  // namespace backheat

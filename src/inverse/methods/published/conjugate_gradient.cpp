@@ -16,20 +16,24 @@ void respect_bounds(const Variables& variables, const Vector& x, Vector& directi
   }
 }
 
-}  // namespace
+struct State {
+  double last_norm = HUGE_VAL;  // of the gradient, squared; infinite to start a direction afresh
+  int slow_steps = 0;           // in a row
 
-void conjugate_gradient(Optimiser& optimiser) {
+  auto fields() { return std::tie(last_norm, slow_steps); }
+};
+
+void run(Optimiser& optimiser) {
   Misfit& misfit = optimiser.misfit;
   const Variables& variables = misfit.variables();
   const Communicator comm = misfit.comm();
   const double first_chi2 = misfit.chi2();
   const double tolerance = optimiser.settings.tolerance.value_or(1e-9);
   Vector& direction = optimiser.estimate.direction;
-  Vector& memory = optimiser.estimate.memory;
   direction.resize(variables.size());
-  if (memory.empty()) memory = {HUGE_VAL, 0.0};
-  double& last_norm = memory[0];
-  double& slow_steps = memory[1];
+  State state;
+  optimiser.estimate.state.load(state);
+  auto& [last_norm, slow_steps] = state;
   while (misfit.chi2() > chi2_to_stop_at(misfit)) {
     if (misfit.chi2() <= 1e-20 * first_chi2) return optimiser.finish(true, "the fit is exact");
     if (slow_steps == 3) return optimiser.finish(true, "the misfit stalled");
@@ -60,9 +64,14 @@ void conjugate_gradient(Optimiser& optimiser) {
       last_norm = HUGE_VAL;  // the next direction starts afresh
     }
     slow_steps = before - misfit.chi2() < tolerance * before ? slow_steps + 1 : 0;
+    optimiser.estimate.state.save(state);
     optimiser.record(halvings > 0 ? "(step halved)" : "");
   }
   optimiser.finish(true, "the fit reached the noise level");
 }
+
+}  // namespace
+
+extern const Method conjugate_gradient_method{.name = "conjugate-gradient", .run = run};
 
 }  // namespace backheat
