@@ -1,8 +1,15 @@
 """A measured figure of a benchmark."""
 
+import resource
 import statistics
 from dataclasses import dataclass
 from typing import Sequence
+
+
+def processor_seconds() -> float:
+    """Of all the programs that this script has run and waited for."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 @dataclass

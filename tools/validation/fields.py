@@ -3,7 +3,7 @@ from typing import Iterator
 import numpy as np
 
 from harness.checks import Check, at_most, between, near, reported
-from harness.program import Array, run
+from harness.program import Array, Run, run
 
 TITLE = "Large fields"
 NOTES = """
@@ -33,8 +33,7 @@ def peak_centre(x: Array, y: Array, amounts: Array) -> Array:
     )
 
 
-def slab() -> Iterator[Check]:
-    result = run("hot-spots-in-a-slab", ranks=2)
+def slab_checks(result: Run) -> Iterator[Check]:
     unknown = result.summary["unknowns"]["source.block.power_density"]
     table = result.table("unknowns/source.block.power_density")
     yield between("Slab: unknowns", unknown["count"], 1e5, np.inf)
@@ -71,5 +70,5 @@ def moving_spot() -> Iterator[Check]:
 
 
 def checks() -> Iterator[Check]:
-    yield from slab()
+    yield from slab_checks(run("hot-spots-in-a-slab", ranks=2))
     yield from moving_spot()
