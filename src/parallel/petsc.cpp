@@ -10,6 +10,12 @@ namespace {
 
 std::exception_ptr deferred;
 
+// Newer versions of PETSc give a message's details as const text.
+template <class Text>
+Text no_text(PetscErrorCode (* /*message*/)(PetscErrorCode, const char**, Text*)) {
+  return nullptr;
+}
+
 }  // namespace
 
 PetscErrorCode defer_exception() {
@@ -21,7 +27,7 @@ void check(PetscErrorCode code) {
   if (code == 0) return;
   if (deferred) std::rethrow_exception(std::exchange(deferred, nullptr));
   const char* general = nullptr;
-  char* specific = nullptr;
+  auto* specific = no_text(PetscErrorMessage);
   PetscErrorMessage(code, &general, &specific);
   std::string message = std::string("PETSc: ") + (general != nullptr ? general : "error");
   if (specific != nullptr && *specific != '\0') message += std::string(": ") + specific;
