@@ -13,24 +13,32 @@ set(test_environment
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1
     OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1)
 
+# backheat_test_cases(GROUP TARGET [FILTER])
+# Makes each case of a program, or each that passes a Catch2 filter, its own ctest entry.
+function(backheat_test_cases group target)
+  set(script ${CMAKE_CURRENT_BINARY_DIR}/${group}_cases.cmake)
+  file(GENERATE OUTPUT ${script} CONTENT "set(CMAKE_COMMAND \"${CMAKE_COMMAND}\")
+include(\"${PROJECT_SOURCE_DIR}/cmake/TestCases.cmake\")
+add_test_cases(${group} \"$<TARGET_FILE:${target}>\" \"${ARGN}\" \"${test_environment}\")\n")
+  set_property(DIRECTORY APPEND PROPERTY TEST_INCLUDE_FILES ${script})
+endfunction()
+
 # backheat_test(LAYER [RANKS n...] [LIBRARIES target...])
-# One program of the current folder's sources. All its cases run on one rank, and those tagged
-# [parallel] again on each of RANKS.
+# One program of the current folder's sources. Each of its cases runs on one rank. Those tagged
+# [parallel] run again on each of RANKS, together, since starting ranks takes longer than most cases.
 function(backheat_test layer)
   cmake_parse_arguments(TEST "" "" "RANKS;LIBRARIES" ${ARGN})
   file(GLOB sources CONFIGURE_DEPENDS *.cpp)
   add_executable(test_${layer} ${sources})
   target_link_libraries(test_${layer} PRIVATE test_main backheat_${layer} ${TEST_LIBRARIES})
-  add_test(NAME ${layer} COMMAND test_${layer})
-  set(names ${layer})
+  backheat_test_cases(${layer} test_${layer})
   foreach(ranks ${TEST_RANKS})
     add_test(NAME ${layer}_on_${ranks}_ranks
              COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
                      $<TARGET_FILE:test_${layer}> [parallel])
-    set_tests_properties(${layer}_on_${ranks}_ranks PROPERTIES PROCESSORS 2)
-    list(APPEND names ${layer}_on_${ranks}_ranks)
+    set_tests_properties(${layer}_on_${ranks}_ranks PROPERTIES PROCESSORS 2 TIMEOUT 900
+                         ENVIRONMENT "${test_environment}")
   endforeach()
-  set_tests_properties(${names} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 900)
 endfunction()
 
 file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt)

@@ -1,4 +1,4 @@
-# These run the program itself. Each file is one ctest.
+# These run the program itself.
 find_package(nlohmann_json REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(test_examples ${sources} ../support/program.cpp)
@@ -9,8 +9,7 @@ add_dependencies(test_examples backheat)
 
 foreach(source ${sources})
   cmake_path(GET source STEM name)
-  add_test(NAME program_${name} COMMAND test_examples --filenames-as-tags --warn NoTests [\#${name}])
-  set_tests_properties(program_${name} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 1200)
+  backheat_test_cases(program_${name} test_examples [\#${name}])
 endforeach()
 
 find_package(PNG REQUIRED)

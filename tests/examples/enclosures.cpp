@@ -153,9 +153,11 @@ TEST_CASE("A thin wall stores, loses and conducts heat") {
     sheet_conductance = 0.4
   )case");
   // The mode cos(angle) sees a conductance of 1 / resistance + sheet_conductance / radius^2.
-  CHECK(ended(run_case(file)).number("/sensors/edge") == Approx(300 + 100.0 / 50).margin(1e-3));
+  CHECK(ended(run_case(file)).number("/sensors/edge") ==
+        Approx(300 + 100.0 / 50).epsilon(0).margin(1e-3));
   const Ran warming = ended(run_case(file, {"time={end='10 s',step='0.25 s',initial='300 K'}"}, 3));
-  CHECK(warming.number("/sensors/edge") == Approx(302 - 2 * std::exp(-1.0)).margin(1e-3));
+  CHECK(warming.number("/sensors/edge") ==
+        Approx(302 - 2 * std::exp(-1.0)).epsilon(0).margin(1e-3));
 }
 
 TEST_CASE("Faulty enclosures are refused") {

@@ -105,7 +105,8 @@ TEST_CASE("The spectral solver meets die-attach cases A and B") {
   const Numbers found =
       zones.csv("unknowns/interface.bond.resistance.csv").numbers("value [m^2 K/W]");
   const Numbers minimum{0.289, 0.932, 0.869, 2.869};
-  for (std::size_t i = 0; i < 4; ++i) CHECK(1e6 * found.at(i) == Approx(minimum[i]).margin(0.01));
+  for (std::size_t i = 0; i < 4; ++i)
+    CHECK(1e6 * found.at(i) == Approx(minimum[i]).epsilon(0).margin(0.01));
 }
 
 TEST_CASE("The solvers agree on two dies that share a base, and the spectral one on any ranks") {
@@ -252,7 +253,8 @@ TEST_CASE("HotSpot's EV6 balances its power, and a register file is hottest") {
       solved(example_path("floorplan"),
              {"stack.floorplan.blocks.file='" + floorplan->string() + "'", "stack.size=0.1",
               "boundary.blocks.power.trace='" + public_file("hotspot/gcc.ptrace")->string() + "'"});
-  CHECK(ran.number("/energy/gained/boundary.fins.convection") == Approx(-40.207).margin(1e-3));
+  CHECK(ran.number("/energy/gained/boundary.fins.convection") ==
+        Approx(-40.207).epsilon(0).margin(1e-3));
   const Numbers blocks = ran.numbers("/sensors/blocks");
   REQUIRE(blocks.size() == 30);
   const auto hottest = std::ranges::max_element(blocks) - blocks.begin();

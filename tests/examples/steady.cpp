@@ -31,13 +31,14 @@ double resistance_near(const Csv& map, double x, double y) {
 }  // namespace
 
 TEST_CASE("The NAFEMS benchmarks are met") {
-  CHECK(ended(run_example("nafems-t2")).number("/sensors/end") == Approx(927.01).margin(0.01));
+  CHECK(ended(run_example("nafems-t2")).number("/sensors/end") ==
+        Approx(927.01).epsilon(0).margin(0.01));
   CHECK(ended(run_example("nafems-t3")).number("/sensors/probe") ==
         Approx(273.15 + 36.6).margin(0.05));
   CHECK(ended(run_example("nafems-t4", {}, 2)).number("/sensors/probe") ==
         Approx(273.15 + 18.3).margin(0.05));
   CHECK(ended(run_example("nafems-axisymmetric")).number("/sensors/probe") ==
-        Approx(332.97).margin(0.01));
+        Approx(332.97).epsilon(0).margin(0.01));
 }
 
 TEST_CASE("The resolved case runs as it is, and PETSc options take over the solver") {

@@ -42,7 +42,7 @@ TEST_CASE("The truncated SVD iterates on a nonlinear model") {
     target = "800 K"
   )case");
   CHECK(ended(run_case(file, {"inverse.rank=6"})).number("/sensors/coldest") ==
-        Approx(800).margin(1e-4));
+        Approx(800).epsilon(0).margin(1e-4));
   CHECK(ended(run_case(file, {"inverse.rank=9"})).says("only 6 directions"));
   const double rough = ended(run_case(file, {"inverse.rank=1"})).number("/fit/rms");
   CHECK(rough > 1);

@@ -48,11 +48,11 @@ TEST_CASE("Resistances in series add up, down to none at the interface", "[paral
   constexpr double flux = 1e6;
   const double below = 300.0 + flux * 0.5e-3 / 100;
   const double above = below + flux * resistance;
-  CHECK(rig["below"] == Approx(below).margin(1e-7));
-  CHECK(rig["above"] == Approx(above).margin(1e-5));
-  CHECK(rig["coldest"] == Approx(above).margin(1e-5));
-  CHECK(rig["top"] == Approx(above + flux * 0.5e-3 / 20).margin(1e-5));
-  CHECK(rig["hottest"] == Approx(rig["top"]).margin(1e-5));
+  CHECK(rig["below"] == Approx(below).epsilon(0).margin(1e-7));
+  CHECK(rig["above"] == Approx(above).epsilon(0).margin(1e-5));
+  CHECK(rig["coldest"] == Approx(above).epsilon(0).margin(1e-5));
+  CHECK(rig["top"] == Approx(above + flux * 0.5e-3 / 20).epsilon(0).margin(1e-5));
+  CHECK(rig["hottest"] == Approx(rig["top"]).epsilon(0).margin(1e-5));
   CHECK(rig["out"] == Approx(2.0).epsilon(1e-8));
   CHECK(rig["in"] == Approx(-2.0).epsilon(1e-12));
   CHECK(rig["across"] == Approx(2.0).epsilon(1e-6));
@@ -89,7 +89,7 @@ material.block.conductivity = { xx = 9, yy = 7, zz = 5, xy = 1, xz = 2, yz = 3 }
 boundary.sides = { on = ["bottom", "left", "right", "front", "back"], temperature = { formula = "300 + 10*x + 20*y + 30*z" } }
 boundary.top.heat_flux = 230
 sensor.inside.point = [0.4, 0.6, 0.9])toml");
-  CHECK(rig.run()["inside"] == Approx(343.0).margin(1e-8));
+  CHECK(rig.run()["inside"] == Approx(343.0).epsilon(0).margin(1e-8));
 }
 
 TEST_CASE("Convection, radiation and a flux on one face all act", "[parallel]") {

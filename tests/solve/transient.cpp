@@ -62,8 +62,8 @@ TEST_CASE("Adaptive steps meet Beck's series, and stop at the corners of a table
   Rig rig(slab, {"mesh.order=2", "time.end=1.5", "time.initial=0 K",
                  R"(boundary.right.heat_flux={table=[[0,0],[0.6,0.6],[1.2,0]],of="t"})"});
   rig.run();
-  CHECK(rig["back"] == Approx(0.358943).margin(5e-5));
-  CHECK(rig["front"] == Approx(0.361057).margin(5e-5));
+  CHECK(rig["back"] == Approx(0.358943).epsilon(0).margin(5e-5));
+  CHECK(rig["front"] == Approx(0.361057).epsilon(0).margin(5e-5));
   CHECK(std::ranges::count(rig.times, 0.6) == 1);
   CHECK(std::ranges::count(rig.times, 1.2) == 1);
   CHECK(rig.times.size() < 300);
@@ -74,13 +74,13 @@ TEST_CASE("A pulse that is a millionth of the run is not missed") {
   Rig rig(slab,
           {"time.end=1000",
            R"(boundary.right.heat_flux={table=[[700,0],[700.0005,2e4],[700.001,0]],of="t"})"});
-  CHECK(rig.run()["mean"] == Approx(310.0).margin(1e-5));
+  CHECK(rig.run()["mean"] == Approx(310.0).epsilon(0).margin(1e-5));
 }
 
 TEST_CASE("Every pulse of a train is delivered, however narrow") {
   Rig rig(slab,
           {"time.end=70", R"(boundary.right.heat_flux={formula="mod(t, 7) < 0.001 ? 1e3 : 0"})"});
-  CHECK(rig.run()["mean"] == Approx(310.0).margin(1e-5));
+  CHECK(rig.run()["mean"] == Approx(310.0).epsilon(0).margin(1e-5));
 }
 
 TEST_CASE("Long steps through a peak of heat capacity conserve energy") {
@@ -89,7 +89,7 @@ TEST_CASE("Long steps through a peak of heat capacity conserve energy") {
                                         R"toml({formula="1 + 50*exp(-(T - 340)^2)/sqrt(pi)"})toml");
   Rig rig(slab,
           {"material.bar.heat_capacity=" + capacity, "source.bar.power=150", "time.step=0.25"});
-  CHECK(rig.run()["mean"] == Approx(400.0).margin(1e-5));
+  CHECK(rig.run()["mean"] == Approx(400.0).epsilon(0).margin(1e-5));
 }
 
 TEST_CASE("Lumped backward Euler never undershoots, and other choices say that they do") {
@@ -107,7 +107,7 @@ TEST_CASE("A steady start stays put, and a linear case sets up once") {
   Rig rig(slab, {"time.initial=steady", "time.step=0.01", "boundary.left.temperature=300 K",
                  "boundary.right.heat_flux=40"});
   for (const double reading : rig.run().history["front"])
-    CHECK(reading == Approx(340.0).margin(1e-9));
+    CHECK(reading == Approx(340.0).epsilon(0).margin(1e-9));
   Rig cold(slab, {"time.step=0.01", "boundary.right.heat_flux=40"});
   CHECK(cold.run().model->statistics().set_ups == 1);
 }
@@ -124,14 +124,17 @@ TEST_CASE("A transient under feedback is the same on any number of ranks", "[par
 TEST_CASE("P, PI and PID loops on an insulated mass follow their exact responses") {
   // The mean obeys y' = u, whatever happens inside.
   const auto fine = with(loop, {"time.step=0.002"});
-  CHECK(Rig(slab, fine).run()["mean"] == Approx(350.0 - 50.0 * std::exp(-2.0)).margin(1e-4));
+  CHECK(Rig(slab, fine).run()["mean"] ==
+        Approx(350.0 - 50.0 * std::exp(-2.0)).epsilon(0).margin(1e-4));
   CHECK(Rig(slab, with(fine, {"controller.loop.ki=2"})).run()["mean"] ==
-        Approx(350.0 - 50.0 * std::exp(-1.0) * (std::cos(1.0) - std::sin(1.0))).margin(1e-4));
+        Approx(350.0 - 50.0 * std::exp(-1.0) * (std::cos(1.0) - std::sin(1.0)))
+            .epsilon(0)
+            .margin(1e-4));
   CHECK(Rig(slab, with(fine, {"controller.loop.kd=1"})).run()["mean"] ==
-        Approx(350.0 - 50.0 * std::exp(-1.0)).margin(1e-4));
+        Approx(350.0 - 50.0 * std::exp(-1.0)).epsilon(0).margin(1e-4));
   // Sampled, each period takes kp * period of the error.
   CHECK(Rig(slab, with(loop, {"controller.loop.sample_period=0.25"})).run()["mean"] ==
-        Approx(350.0 - 50.0 / 16.0).margin(1e-7));
+        Approx(350.0 - 50.0 / 16.0).epsilon(0).margin(1e-7));
 }
 
 TEST_CASE("Feedback keeps order 2, and survives a high gain in long steps") {
@@ -140,7 +143,7 @@ TEST_CASE("Feedback keeps order 2, and survives a high gain in long steps") {
                                    "controller.loop.kd=0.05", "controller.loop.filter=0.1"});
   CHECK(order_in_time(pid, "back", 0.0125) == Approx(2.0).margin(0.15));
   Rig stiff(slab, with(loop, {"controller.loop.kp=1e6", "time.step=0.25"}));
-  CHECK(stiff.run()["mean"] == Approx(350.0).margin(1e-6));
+  CHECK(stiff.run()["mean"] == Approx(350.0).epsilon(0).margin(1e-6));
 }
 
 TEST_CASE("A saturated loop holds its limit, and anti-windup cuts its overshoot") {
@@ -150,7 +153,8 @@ TEST_CASE("A saturated loop holds its limit, and anti-windup cuts its overshoot"
   Rig wound(slab, with(limited, {"controller.loop.anti_windup=false"}));
   guarded.run();
   for (std::size_t k = 0; guarded.times[k] < 4.0; ++k) {
-    REQUIRE(guarded.history["mean"][k] == Approx(300.0 + 10.0 * guarded.times[k]).margin(1e-6));
+    REQUIRE(guarded.history["mean"][k] ==
+            Approx(300.0 + 10.0 * guarded.times[k]).epsilon(0).margin(1e-6));
   }
   CHECK(std::ranges::max(guarded.history["mean"]) < 355.0);
   CHECK(std::ranges::max(wound.run().history["mean"]) > 385.0);
