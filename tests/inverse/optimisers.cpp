@@ -163,7 +163,7 @@ TEST_CASE("Every method of TAO follows Rosenbrock's valley to its end, or to a b
 
 TEST_CASE("The option -tao_type replaces the method, or is refused by name", "[parallel]") {
   const std::string type =
-      GENERATE("bntr", "bnls", "bntl", "brgn", "bqnls", "bqnkls", "blmvm", "bncg", "ipm", "typo");
+      GENERATE("bntr", "bnls", "bntl", "brgn", "bqnls", "bqnktr", "blmvm", "bncg", "ipm", "typo");
   INFO(type);
   DefaultOptions options;
   options.set("-tao_type", type);

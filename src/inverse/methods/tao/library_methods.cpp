@@ -42,13 +42,13 @@ struct Type {
   std::size_t patience;  // how many iterations in a row must be slow
 };
 
-// Those that take bounds and need no other constraints.
+// Those that take bounds and need no other constraints. bqnkls and bqnktl shift their matrix, with
+// which current PETSc then refuses to solve.
 constexpr std::array types{
-    Type{TAOBNTR, true, true, 1},      Type{TAOBNLS, true, true, 1},
-    Type{TAOBNTL, true, true, 1},      Type{TAOBRGN, true, true, 1},
-    Type{TAOBQNLS, true, false, 3},    Type{TAOBQNKLS, false, false, 20},
-    Type{TAOBQNKTR, false, false, 20}, Type{TAOBQNKTL, false, false, 20},
-    Type{TAOBLMVM, false, false, 20},  Type{TAOBNCG, false, false, 20},
+    Type{TAOBNTR, true, true, 1},     Type{TAOBNLS, true, true, 1},
+    Type{TAOBNTL, true, true, 1},     Type{TAOBRGN, true, true, 1},
+    Type{TAOBQNLS, true, false, 3},   Type{TAOBQNKTR, false, false, 20},
+    Type{TAOBLMVM, false, false, 20}, Type{TAOBNCG, false, false, 20},
 };
 
 const Type* find_type(std::string_view name) {
@@ -155,8 +155,8 @@ Method library_method(const std::string& tao_type) {
   names.reserve(types.size());
   for (const Type& type : types) names.emplace_back(type.name);
   throw InputError(
-      fmt::format("-tao_type {} cannot take a least-squares problem with bounds, or is unknown. "
-                  "The types that can are backheat_gn, {}",
+      fmt::format("-tao_type {} is not one that a search can use. "
+                  "Those are backheat_gn, {}",
                   tao_type, fmt::join(names, ", ")));
 }
 
