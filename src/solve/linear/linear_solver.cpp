@@ -351,6 +351,9 @@ struct LinearSolver::NonlinearSolve {
     Mat jacobian = nullptr;
     check(KSPGetOperators(solver.krylov_, &jacobian, nullptr));
     solver.prepare_krylov(tolerance, solver.is_exact() && jacobian == solver.sparse_matrix());
+    // Newer versions of PETSc call this hook after their own set-up, which a new type undoes.
+    check(KSPSetUp(solver.krylov_));
+    check(KSPSetUpOnBlocks(solver.krylov_));
   }
 
   void after(Vec b, Vec x) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "parallel/options.hpp"
 #include "parallel/petsc_objects.hpp"
 
 namespace backheat {
@@ -35,6 +36,9 @@ struct Tuning {
   PetscInt circling_after = 20;
   PetscInt turn = 10;
   PetscInt picard_in_turn = 4;
+
+  // The first radius of -snes_type newtontr, in K at each node.
+  double trust_radius = 60.0;
 
   // A system is solved to this share of what the step can use, within these limits. An old
   // Jacobian is not expected to leave less than `lagged_forcing`.
@@ -117,6 +121,13 @@ void Newton::create_solver() {
       this, nullptr));
   if (options_.has_own_line_search) line_search_.install(snes_);
   check(SNESSetFromOptions(snes_));
+#if PETSC_VERSION_GE(3, 22, 0)
+  // The radius of a trust region is absolute here, and by default under a kelvin for all nodes.
+  if (has_type(static_cast<SNES>(snes_), SNESNEWTONTR) && !has_option_starting("-snes_tr_delta")) {
+    const double radius = tuning.trust_radius * std::sqrt(static_cast<double>(mesh_.total_nodes));
+    check(SNESNewtonTRSetTolerances(snes_, PETSC_CURRENT, 1e3 * radius, radius));
+  }
+#endif
 }
 
 void Newton::move_to(std::span<const double> x) {
