@@ -61,7 +61,7 @@ class GaussNewton {
       if (planner_.is_stagnating()) {
         return optimiser_.finish(true, "further steps gain far less than the noise can tell");
       }
-      const Step step = planner_.plan();
+      const Step step = planner_.plan(optimiser_.estimate.iterations());
       if (!is_reported_) report(tao, step.gain);
       if (planner_.is_needless(step)) break;
       if (!planner_.is_weight_falling() && problem_.meets_user_tolerance(tao)) {

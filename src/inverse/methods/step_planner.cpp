@@ -59,7 +59,7 @@ struct Tuning {
   double fall_with_constant_jacobian = 0.1;
   double fall = 0.01;
   // Late in a search only the weight's wavering would keep it going, so it is held within so many
-  // decades for each iteration so far.
+  // decades for each step so far.
   double wavering = 0.02;
 };
 constexpr Tuning tuning;
@@ -172,8 +172,7 @@ WeightChoice StepPlanner::choose(const ReducedProblem& problem, bool is_adapted)
     choice.reason = WeightChoice::Reason::floor;
   }
   if (choice.reason == WeightChoice::Reason::diminishing &&
-      std::abs(std::log10(choice.weight / weight)) <
-          tuning.wavering * optimiser_.estimate.iterations()) {
+      std::abs(std::log10(choice.weight / weight)) < tuning.wavering * steps_before_) {
     choice.weight = weight;
   }
   near_ = choice.weight;
@@ -190,7 +189,8 @@ StepRequest StepPlanner::request() {
           .last_change = optimiser_.estimate.direction};
 }
 
-Step StepPlanner::plan() {
+Step StepPlanner::plan(int steps_before) {
+  steps_before_ = steps_before;
   regulariser_.linearise(misfit_.point());
   if (loss_.reweight()) solver_->forget();
   Estimate& estimate = optimiser_.estimate;

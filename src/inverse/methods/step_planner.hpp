@@ -18,8 +18,9 @@ class StepPlanner {
   /// Goes on from the estimate's state, if it has one.
   explicit StepPlanner(Optimiser& optimiser);
 
-  /// The step from the misfit's point. Its weight becomes the estimate's.
-  Step plan();
+  /// The step from the misfit's point. Its weight becomes the estimate's. The more steps
+  /// have gone before it, the further that must move to be worth changing.
+  Step plan(int steps_before);
   /// Another at that weight, in which no variable leaves a bound.
   Step plan_within_bounds();
   /// Keeps the last step's choice for all that follow: the fit if it reached its goal, and else
@@ -83,6 +84,7 @@ class StepPlanner {
   bool has_constant_jacobian_ = false;
   bool is_exact_ = false;  // the linearised problem is the problem
   State state_;
+  int steps_before_ = 0;
   double near_ = 0.0;         // the weight last chosen, around which the next is sought
   double last_weight_ = 0.0;  // before the last step was planned
 };

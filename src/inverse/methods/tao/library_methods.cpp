@@ -65,8 +65,8 @@ class Rounds {
         planner_(optimiser) {}
 
   void run() {
-    for (int idle_rounds = 0;;) {
-      const Step step = planner_.plan();
+    for (int round = 0, idle_rounds = 0;; ++round) {
+      const Step step = planner_.plan(round);
       if (planner_.is_needless(step)) return planner_.conclude();
       if (type_.is_preconditioned && planner_.is_stagnating()) {
         return optimiser_.finish(true, "further steps gain far less than the noise can tell");
@@ -87,7 +87,7 @@ class Rounds {
       }
       const bool is_idle = is_final_weight ? gain <= planner_.tolerance() : gain <= 0.0;
       idle_rounds = is_idle ? idle_rounds + 1 : 0;
-      if (is_idle && is_final_weight && is_harmless(step.gain)) return planner_.conclude();
+      if (is_idle && is_final_weight && is_at_minimum(step)) return planner_.conclude();
       if (idle_rounds < tuning.most_idle_rounds) continue;
       return optimiser_.finish(false, fmt::format("TAO's {} stopped short of the minimum ({})",
                                                   type_.name, TaoConvergedReasons[reason]));
@@ -95,6 +95,13 @@ class Rounds {
   }
 
  private:
+  // An iterative solver's step may promise a gain that lies beyond the bounds. TAO has gained
+  // nothing by leaving any of them, so the step that holds them all decides.
+  bool is_at_minimum(const Step& step) {
+    return is_harmless(step.gain) ||
+           (!planner_.is_dense() && is_harmless(planner_.plan_within_bounds().gain));
+  }
+
   bool is_harmless(double gain) const {
     const double share =
         planner_.is_dense() ? tuning.harmless_dense_share : tuning.harmless_iterative_share;

@@ -332,6 +332,11 @@ TaoConvergedReason TaoProblem::minimise(const char* type, const Run& run) {
   options.set("-tao_bqnls_mat_lmvm_scale_type", "scalar");
   options.set("-tao_bnk_init_type", "constant");
   options.set("-tao_brgn_subsolver_tao_bnk_init_type", "direction");
+  if (run.make_preconditioner) {
+    // A variable is then held only on its bound, as it is in the preconditioner.
+    options.set("-tao_bnk_as_tol", "0");
+    options.set("-tao_brgn_subsolver_tao_bnk_as_tol", "0");
+  }
   options.set("-tao_brgn_regularization_type", "user");
   const Handle<Tao> tao = create_tao(type);
   Tao inner = tao;
