@@ -150,3 +150,14 @@ TEST_CASE("TAO's own types find the default's zones, on either solver and on sev
                expected.csv(values).numbers("value [m^2 K/W]"), 0.0, 1e-4);
   }
 }
+
+TEST_CASE("TAO's own types fit a source field of which a bound holds most") {
+  const Words bounded{"mesh.parameters.size=0.7", "source.block.power_density.min=0",
+                      "inverse.error_bars=false"};
+  const std::string file = example_path("hot-spots-in-a-slab");
+  const double expected = ended(run_with(file, bounded, {})).number("/fit/rms");
+  for (const std::string type : {"bntr", "brgn"}) {
+    CHECK(ended(run_with(file, bounded, {"-tao_type", type})).number("/fit/rms") ==
+          Approx(expected).epsilon(0.02));
+  }
+}

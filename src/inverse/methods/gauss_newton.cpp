@@ -21,9 +21,6 @@ struct Tuning {
   double cut = 0.4;
   double shortest = 0.01;
   double sufficient_gain = 1e-3;
-  // A clipped step is mended, so many times at most, until it gains this share.
-  int most_mendings = 12;
-  double mended_gain = 0.5;
 };
 constexpr Tuning tuning;
 
@@ -99,26 +96,6 @@ class GaussNewton {
     view_line(viewer, "residual: the Newton decrement");
   }
 
-  // Clipping a step to the bounds spoils the fit in the directions that the data know best, and
-  // shortening it would jam the search. So the clipped values are held, and the others are solved
-  // for again. False if that leads to a point without a solution.
-  bool settle_on_bounds(Vector from, double wanted) {
-    const Variables& variables = misfit_.variables();
-    for (int round = 0; round < tuning.most_mendings && optimiser_.objective() > wanted; ++round) {
-      bool is_clipped = false;
-      for (std::size_t i = 0; i < from.size(); ++i) {
-        const double x = misfit_.point()[i];
-        is_clipped |= x != from[i] && (x == variables.lower()[i] || x == variables.upper()[i]);
-      }
-      if (!misfit_.comm().any(is_clipped)) break;
-      from = misfit_.point();
-      const Step step = planner_.plan_within_bounds();
-      planner_.leave_point();
-      if (!optimiser_.try_visit(variables.moved(from, step.change, 1.0))) return false;
-    }
-    return true;
-  }
-
   // Backtracks along the step, projected on to the bounds. False if nothing on it is better.
   bool take(const Step& step) {
     const Vector start = misfit_.point();
@@ -128,8 +105,7 @@ class GaussNewton {
     planner_.leave_point();
     for (double length = 1.0; length > tuning.shortest; length *= tuning.cut) {
       if (!optimiser_.try_visit(misfit_.variables().moved(start, step.change, length))) continue;
-      if (length == 1.0 && !is_dense &&
-          !settle_on_bounds(start, before - tuning.mended_gain * step.gain)) {
+      if (length == 1.0 && !is_dense && !planner_.settle_on_bounds(start, before, step)) {
         continue;
       }
       const double gain = before - optimiser_.objective();

@@ -24,6 +24,9 @@ struct Tuning {
   double unfound_when_exact = 2e-4;
   double unfound_gain = 2e-2;
   int most_slow_steps = 3;
+  // A clipped step is mended, so many times at most, until it gains this share of its promise.
+  int most_mendings = 12;
+  double mended_gain = 0.5;
 
   // Unknowns that the data cannot separate make a curved valley, whose floor is all but level. A
   // search along it ends when so many steps have gained less than both of these.
@@ -208,6 +211,27 @@ Step StepPlanner::plan_within_bounds() {
   held.holds_bounds = true;
   held.last_change.clear();
   return solver_->find(held);
+}
+
+// Clipping a step to the bounds spoils the fit in the directions that the data know best, and
+// shortening it would jam the search. So the clipped values are held, and the others are solved for
+// again.
+bool StepPlanner::settle_on_bounds(Vector from, double before, const Step& step) {
+  const Variables& variables = misfit_.variables();
+  const double wanted = before - tuning.mended_gain * step.gain;
+  for (int round = 0; round < tuning.most_mendings && optimiser_.objective() > wanted; ++round) {
+    bool is_clipped = false;
+    for (std::size_t i = 0; i < from.size(); ++i) {
+      const double x = misfit_.point()[i];
+      is_clipped |= x != from[i] && (x == variables.lower()[i] || x == variables.upper()[i]);
+    }
+    if (!misfit_.comm().any(is_clipped)) break;
+    from = misfit_.point();
+    const Vector change = plan_within_bounds().change;
+    leave_point();
+    if (!optimiser_.try_visit(variables.moved(from, change, 1.0))) return false;
+  }
+  return true;
 }
 
 void StepPlanner::leave_point() {

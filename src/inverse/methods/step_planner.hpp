@@ -23,6 +23,9 @@ class StepPlanner {
   Step plan(int steps_before);
   /// Another at that weight, in which no variable leaves a bound.
   Step plan_within_bounds();
+  /// Mends a step that the bounds have clipped, once it has been taken `from` a point with the
+  /// objective `before`. False if that leads to a point without a solution.
+  bool settle_on_bounds(Vector from, double before, const Step& step);
   /// Keeps the last step's choice for all that follow: the fit if it reached its goal, and else
   /// the weight. A rule's count of degrees of freedom would otherwise drift as a subspace grows.
   void hold_choice() { is_choice_held_ = true; }

@@ -27,6 +27,8 @@ struct Tuning {
   double harmless_chi2 = 0.01;
   double harmless_dense_share = 1e-5;
   double harmless_iterative_share = 3e-3;
+  // A round that gains less than this share of its promise may be jammed against the bounds.
+  double jammed_share = 0.1;
   // So many rounds in a row may gain next to nothing.
   int most_idle_rounds = 3;
   // The first trust region, for variables of order one.
@@ -75,10 +77,14 @@ class Rounds {
       const bool is_last = planner_.is_settled(step);
       if (planner_.solves_problem(step)) planner_.hold_choice();
       const double before = optimiser_.objective();
+      const Vector start = misfit_.point();
       const TaoConvergedReason reason = minimise(step, before);
       if (!optimiser_.estimate.stop.empty()) return;
-      const double gain = before - optimiser_.objective();
       planner_.leave_point();
+      if (before - optimiser_.objective() < tuning.jammed_share * step.gain && !is_last) {
+        unjam(start, before, step);
+      }
+      const double gain = before - optimiser_.objective();
       planner_.learn(step, gain, false, false);
       if (is_last) return planner_.conclude();
       const bool is_final_weight = !planner_.is_weight_falling();
@@ -95,6 +101,26 @@ class Rounds {
   }
 
  private:
+  // Where a step would cross thousands of bounds, TAO's projections meet only a few at a time. The
+  // planned step, mended on its bounds, then takes the round's place if it does better.
+  void unjam(const Vector& start, double before, const Step& step) {
+    const Variables& variables = misfit_.variables();
+    const Vector landing = variables.moved(start, step.change, 1.0);
+    bool is_clipped = false;
+    for (std::size_t i = 0; i < start.size(); ++i) {
+      is_clipped |= landing[i] != start[i] &&
+                    (landing[i] == variables.lower()[i] || landing[i] == variables.upper()[i]);
+    }
+    if (planner_.is_dense() || !misfit_.comm().any(is_clipped)) return;
+    const Vector reached = misfit_.point();
+    const double objective = optimiser_.objective();
+    if (optimiser_.try_visit(landing) && planner_.settle_on_bounds(start, before, step) &&
+        optimiser_.objective() < objective) {
+      return optimiser_.record("(a Gauss-Newton step on to the bounds)");
+    }
+    misfit_.visit(reached);
+  }
+
   // An iterative solver's step may promise a gain that lies beyond the bounds. TAO has gained
   // nothing by leaving any of them, so the step that holds them all decides.
   bool is_at_minimum(const Step& step) {
