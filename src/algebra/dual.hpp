@@ -46,6 +46,18 @@ struct Dual {
     const double root = std::sqrt(a.value);
     return chain(root, a, 0.5 / root, a, 0.0);
   }
+  friend Dual exp(const Dual& a) {
+    const double power = std::exp(a.value);
+    return chain(power, a, power, a, 0.0);
+  }
+  friend Dual expm1(const Dual& a) {
+    return chain(std::expm1(a.value), a, std::exp(a.value), a, 0.0);
+  }
+  friend Dual log(const Dual& a) { return chain(std::log(a.value), a, 1.0 / a.value, a, 0.0); }
+  friend Dual pow(const Dual& a, double exponent) {
+    return chain(std::pow(a.value, exponent), a, exponent * std::pow(a.value, exponent - 1.0), a,
+                 0.0);
+  }
   friend bool operator<(const Dual& a, const Dual& b) { return a.value < b.value; }
   friend bool operator>(const Dual& a, const Dual& b) { return a.value > b.value; }
 };

@@ -37,6 +37,7 @@ class Run {
 
   void complete() {
     backend_->begin(*folder_, results_);
+    add_cameras(results_, model_.data());
     if (inversion_) {
       if (resumed_) archive_searches(*resumed_);
       inversion_->set_poll(poll_);
@@ -154,7 +155,7 @@ class Run {
     const bool is_transient = setup_.time.has_value();
     Answer found = find_unknowns();
     warn_of_cooling(model_, found.values, log_);
-    UncertaintyAnalysis analysis(setup_, model_, results_, poll_, log_);
+    UncertaintyAnalysis analysis(setup_, *backend_, results_, poll_, log_);
     if (inversion_ && !is_broken_off_)
       analysis.judge(*inversion_, estimate_, found, singular_values_);
     add_unknowns(results_, model_.unknowns(), found, time,
@@ -205,6 +206,12 @@ class Run {
                    ? fmt::format("{} = {:.6g} {}", unknown.path, unknown.value, in)
                    : fmt::format("{} = {:.6g} +- {:.2g} {}", unknown.path, unknown.value,
                                  unknown.deviation, in));
+    }
+    for (const DerivedResult& derived : results_.derived) {
+      log_.say(fmt::format(
+          "derived.{} = {:.6g}{}{}", derived.name, derived.value,
+          std::isnan(derived.deviation) ? "" : fmt::format(" +- {:.2g}", derived.deviation),
+          derived.unit.empty() ? "" : " " + derived.unit));
     }
     log_.say(
         fmt::format("results are in {} ({:.3g} s)", folder_->folder().string(), watch_.seconds()));

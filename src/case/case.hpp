@@ -21,6 +21,8 @@ struct WallSection;
 struct Case {
   std::filesystem::path file;
   std::string title;
+  /// Those that are unknown or uncertain. Formulas have the others written in.
+  std::vector<Value> parameters;
   MeshSection mesh;
   std::shared_ptr<const StackSection> stack;  ///< in place of a mesh file
   std::vector<MaterialSection> materials;
@@ -32,6 +34,7 @@ struct Case {
   std::optional<TimeSection> time;
   std::vector<SensorSection> sensors;
   std::vector<ControllerSection> controllers;
+  std::vector<DerivedValue> derived;
   InverseSection inverse;
   std::shared_ptr<const PlacementSection> placement;
   OutputSection output;

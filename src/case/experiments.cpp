@@ -36,11 +36,16 @@ void require_restated(const Node& change, const Node& old) {
   }
 }
 
+// A parameter is a value, where other kinds have sections.
+int depth_below(const Node& change, int depth) {
+  return depth == 0 && change.name == "parameter" ? 2 : depth + 1;
+}
+
 void apply(const Node& changes, int depth, Node& table) {
   for (const Node& change : changes.items) {
     Node* old = table.find(change.name);
     if (is_merged(change, old, depth)) {
-      apply(change, depth + 1, *old);
+      apply(change, depth_below(change, depth), *old);
     } else if (change.is(Node::Kind::table) && change.items.empty()) {
       if (old == nullptr) change.origin.fail("the case has no such key to remove.");
       table.items.erase(table.items.begin() + (old - table.items.data()));
@@ -59,7 +64,7 @@ void resolve(Node& changes, int depth, const Node& written, const Node& read) {
     const Node* old = written.find(change.name);
     const Node* now = read.find(change.name);
     if (is_merged(change, old, depth)) {
-      resolve(change, depth + 1, *old, *now);
+      resolve(change, depth_below(change, depth), *old, *now);
     } else if (now != nullptr && !(change.is(Node::Kind::table) && change.items.empty())) {
       change = *now;
     }
@@ -82,7 +87,7 @@ void check_removal(const Node& table, const std::string& kind) {
 // A sensor's readings share their columns with the other experiments'.
 void check_sensors(const Case& base, const Case& experiment, const Node& changes) {
   for (std::size_t k = 0; k < base.sensors.size(); ++k) {
-    if (experiment.sensors[k].kind == base.sensors[k].kind) continue;
+    if (experiment.sensors[k].kind.key == base.sensors[k].kind.key) continue;
     changes.origin.fail(fmt::format("this changes the kind of sensor.{}. Add another sensor.",
                                     base.sensors[k].name));
   }
@@ -90,7 +95,8 @@ void check_sensors(const Case& base, const Case& experiment, const Node& changes
 
 // Experiments share one mesh and one span of time, and add no sections.
 void check_overrides(const Node& changes, const Node& base) {
-  const Names kinds{"material", "source", "boundary", "interface", "sensor", "controller"};
+  const Names kinds{"material", "source",     "boundary", "interface",
+                    "sensor",   "controller", "parameter"};
   for (const Node& kind : changes.items) {
     if (kind.name == "time" && base.has("time") && kind.items.size() == 1 && kind.has("initial"))
       continue;
@@ -112,6 +118,7 @@ void check_overrides(const Node& changes, const Node& base) {
             fmt::format("the case has no [{}.{}] to change.{} An experiment adds no sections.",
                         kind.name, section.name, suggestion(section.name, known)));
       }
+      if (kind.name == "parameter") continue;
       require_table(section);
       check_removal(section, kind.name);
       for (const Node& key : section.items) {

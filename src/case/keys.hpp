@@ -27,6 +27,11 @@ struct Context {
   /// The values that name each controller.
   std::map<std::string, std::vector<Value>> driven;
 
+  /// The parameters, as formulas see them.
+  Vocabulary parameters;
+  /// The keys that give an unknown a prior.
+  std::vector<Origin> priors;
+
   /// Of the [kind.NAME] being read.
   struct {
     std::optional<std::string> name;

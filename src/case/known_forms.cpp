@@ -17,6 +17,24 @@ struct FormulaKeys {
   std::string unit;
 };
 
+void check_symbols(const Value& value, const ValueRule& rule, const Origin& origin,
+                   const Context& context) {
+  if (value.function.symbols().empty()) return;
+  if (!rule.allows(form::unknown) && !rule.allows(form::parametric)) {
+    origin.fail(fmt::format(
+        "this key cannot be unknown or uncertain, so its formula cannot depend on {}, which is.",
+        value.function.symbols().front().path));
+  }
+  Value at_guess = value;
+  at_guess.function = value.function.nominal();
+  at_guess.check_stated_values();
+  if (!value.function.has_symbol_in_jump()) return;
+  context.warn(origin,
+               "a parameter that is unknown or uncertain sets where this formula switches. If the "
+               "value jumps there, gradients and error bars miss that effect; use min, max or a "
+               "smooth step such as tanh.");
+}
+
 struct TableKeys {
   Variable of = Variable::time;
   DataFile data;
@@ -115,7 +133,8 @@ Value file_table(TableKeys table, const Node& node, const ValueRule& rule, Conte
 
 Type<Value> formula_form(const ValueRule& rule) {
   const auto declare = [](Keys& keys, FormulaKeys& given) {
-    keys.required("formula", given.formula, text(), "In T (K), t (s), x, y and z (m).");
+    keys.required("formula", given.formula, text(),
+                  "In T (K), t (s), x, y and z (m), and the parameters (SI).");
     keys.optional("unit", given.unit, text(), "The unit of the result. SI if absent.");
   };
   return table_of<FormulaKeys>(declare, "Formula")
@@ -123,8 +142,11 @@ Type<Value> formula_form(const ValueRule& rule) {
         const Conversion si = to_si(given.unit, rule.dimension, node.origin_of("unit"));
         const Origin& origin = node.origin_of("formula");
         Value value = blank_value(rule, node.origin);
-        value.function =
-            Function::formula(given.formula, origin, si.scale, si.offset, context.section.each);
+        Vocabulary vocabulary = context.parameters;
+        vocabulary.has_centroid = context.section.each;
+        value.function = Function::formula(given.formula, origin, si.scale, si.offset, vocabulary);
+        if (rule.allows(form::nominal)) value.function = value.function.nominal();
+        check_symbols(value, rule, origin, context);
         for (std::size_t i = 0; i < variable_names.size(); ++i) {
           const auto variable = static_cast<Variable>(i);
           if (value.function.depends_on(variable))

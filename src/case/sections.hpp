@@ -106,23 +106,53 @@ struct TimeSection {
   double memory = 1e9;  ///< bytes per rank for the states that an adjoint needs
 };
 
+/// Columns and rows are counted from 0.
+struct PixelRectangle {
+  int left = 0;
+  int top = 0;
+  int width = 0;
+  int height = 0;
+};
+
 struct ImageSpec {
+  Origin origin;
   Selection on;
   Point corner{};
   Point across{};
   Point down{};
-  std::optional<std::array<int, 2>> pixels;  ///< across, down
+  std::optional<std::array<int, 2>> pixels;   ///< across, down
+  std::optional<std::array<double, 2>> band;  ///< the shortest and longest wavelength
+  std::optional<Value> blur;
+  bool finds_pose = false;  ///< `register`
+  std::vector<PixelRectangle> masked;
+  std::optional<DataFile> mask_file;
+};
+
+/// A frame of the unpowered part, all at one temperature.
+struct ReferenceFrame {
+  DataFile data;
+  double temperature = 0.0;
+  std::optional<double> noise;
+};
+
+/// What a kind of sensor can do. Each is declared with its key, in keys/sensor.cpp.
+struct SensorKind {
+  std::string key = "point";
+  std::string unit = "K";    ///< of a reading
+  bool is_profile = false;   ///< it has many readings, which are spread over the ranks
+  bool needs_faces = false;  ///< its groups are surfaces
+  bool takes_side = false;
+  bool can_drive = false;  ///< a controller
 };
 
 struct SensorSection {
-  enum class Kind { point, line, average, minimum, maximum, heat_flow, melt_depth, image };
-
   Origin origin;
   std::string name;
-  Kind kind = Kind::point;
+  SensorKind kind;
   bool each = false;  ///< only for the kinds that name groups
 
-  Point point{};
+  Point point{};                               ///< with the guess of any coordinate that is unknown
+  std::array<std::optional<Value>, 3> moving;  ///< the coordinates that can change
   std::optional<Selection> side;
   LineSpec line;     ///< also for melt_depth
   Selection groups;  ///< of average, minimum, maximum or heat_flow
@@ -136,9 +166,32 @@ struct SensorSection {
   std::optional<double> since;  ///< s: data before this time, and after `until`, are left out
   std::optional<double> until;
   std::optional<Value> noise;  ///< a known constant, or one per group
+  std::optional<DataFile> noise_file;
 
-  std::string unit() const;  ///< of a reading: "K", "W" or "m"
+  // The instrument shows the lag of baseline + gain * (reading - baseline) + offset.
+  std::optional<Value> offset;
+  std::optional<Value> gain;
+  std::optional<Value> baseline;
+  std::optional<Value> time_constant;
+
+  // What a camera's pixels make of the surface's radiance.
+  std::vector<ReferenceFrame> references;
+  std::optional<Value> emissivity;
+  std::optional<DataFile> emissivity_file;
+  std::optional<Value> reflected;
+
+  const std::string& unit() const { return kind.unit; }
+  bool is_image() const { return kind.key == "image"; }
   bool has_data() const { return wanted || wanted_file; }
+  bool has_noise() const { return noise || noise_file; }
+};
+
+/// A formula of parameters and of the last readings of scalar sensors.
+struct DerivedValue {
+  Origin origin;
+  std::string name;
+  Function function;  ///< in SI. Its symbols are parameter.NAME and sensor.NAME
+  std::string unit;   ///< SI; empty if it is not stated
 };
 
 /// A gain on the differences between neighbouring loops' errors: the graph Laplacian.

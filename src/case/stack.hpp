@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "case/value.hpp"
 #include "parallel/error.hpp"
 
 // The [stack] section: rectangular layers in place of a mesh file. Lengths are in metres.
@@ -47,7 +48,8 @@ struct Layer {
   Origin origin;
   std::string name;
   PlanePoint size{};
-  double thickness = 0.0;
+  double thickness = 0.0;  ///< as the layer is laid out: the guess, if it is unknown
+  std::optional<Value> changing_thickness;  ///< unless it is known
   std::optional<PlanePoint> offset;
   std::string rests_on;
   std::string top_name;     ///< of the part of its top that is bare

@@ -62,10 +62,33 @@ double constant_of(const Value& value) {
   return value.function.at();
 }
 
+// `std`: a constant, or a percentage of the value.
+struct Spread {
+  double amount = 0.0;
+  bool is_relative = false;
+
+  double of(const Value& value, const Origin& origin) const {
+    const double deviation = amount * (is_relative ? std::abs(constant_of(value)) : 1.0);
+    check_range(deviation, Range::positive, value.unit, origin);
+    return deviation;
+  }
+};
+
+Type<Spread> spread(const ValueRule& rule) {
+  return {{"a constant, or a percentage", quantity("1").shape.schema},
+          [rule](Node& node, Context& context) {
+            const bool is_relative = trim(node.text).ends_with('%');
+            Dimension dimension = is_relative ? "1" : rule.dimension;
+            dimension.difference = true;
+            return Spread{quantity(dimension, Range::positive).read(node, context), is_relative};
+          }};
+}
+
 struct GuessKeys {
   std::optional<Value> guess;
   std::optional<Value> min;
   std::optional<Value> max;
+  std::optional<Spread> prior;
   std::optional<Value> profile;
   std::optional<Unknown::Space> space;
   std::vector<int> zones;
@@ -94,8 +117,11 @@ Type<std::vector<double>> knots() {
 void declare_guess(Keys& keys, GuessKeys& given, const ValueRule& rule) {
   const ValueRule bound{rule.dimension,
                         rule.range == Range::positive ? Range::non_negative : rule.range};
-  keys.required("guess", given.guess, inner_value(rule.without(not_known)),
-                "Where the search starts.");
+  ValueRule start = rule.without(not_known);
+  start.forms |= form::nominal;
+  keys.required("guess", given.guess, inner_value(start), "Where the search starts.");
+  keys.optional("std", given.prior, spread(rule),
+                "Of a Gaussian prior about the guess, for a single value or one for each group.");
   keys.optional("min", given.min, inner_value(bound), "A constant lower bound.");
   keys.optional("max", given.max, inner_value(bound), "A constant upper bound.");
   declare_profile(keys, given.profile, rule);
@@ -122,6 +148,7 @@ void declare_guess(Keys& keys, GuessKeys& given, const ValueRule& rule) {
   keys.needs("of", "knots");
   keys.needs("knots", "of");
   keys.excludes("of", {"space", "zones", "time"});
+  keys.excludes("std", {"space", "zones", "time", "of"});
 }
 
 Unknown variation_of(const GuessKeys& given, const Node& node, const ValueRule& rule,
@@ -177,6 +204,7 @@ void declare_profile(Keys& keys, std::optional<Value>& profile, const ValueRule&
   // A total has no position, but what it gives when spread evenly can be multiplied by one.
   Forms forms = rule.forms & (form::of_temperature | form::of_time | form::of_position);
   if (rule.allows(form::controlled)) forms |= form::of_position;
+  if (forms != form::constant) forms |= form::parametric;
   keys.optional("profile", profile, inner_value({"1", Range::any, forms}),
                 "A known multiplier, with no unit.");
 }
@@ -195,16 +223,20 @@ Type<Value> guess_form(const ValueRule& rule) {
       .then([rule](const GuessKeys& given, Node& node, Context& context) {
         require_plain_section_name(context, node.origin);
         const Unknown variation = variation_of(given, node, rule, context);
-        return combine_parts({given.guess, given.min, given.max, given.profile},
-                             [&](const Parts& parts) {
-                               Value value = *parts[0];
-                               value.unknown = variation;
-                               if (parts[1]) value.unknown->min = constant_of(*parts[1]);
-                               if (parts[2]) value.unknown->max = constant_of(*parts[2]);
-                               if (parts[3]) value.profile = parts[3]->function;
-                               check_guess(value, rule);
-                               return value;
-                             });
+        if (given.prior) context.priors.push_back(node.origin_of("std"));
+        return combine_parts(
+            {given.guess, given.min, given.max, given.profile}, [&](const Parts& parts) {
+              Value value = *parts[0];
+              value.unknown = variation;
+              if (parts[1]) value.unknown->min = constant_of(*parts[1]);
+              if (parts[2]) value.unknown->max = constant_of(*parts[2]);
+              if (parts[3]) value.profile = parts[3]->function;
+              check_guess(value, rule);
+              if (given.prior) {
+                value.unknown->prior_deviation = given.prior->of(value, node.origin_of("std"));
+              }
+              return value;
+            });
       });
 }
 
@@ -230,28 +262,20 @@ Type<Value> controlled_form(const ValueRule& rule) {
 Type<Value> uncertain_form(const ValueRule& rule) {
   struct Given {
     std::optional<Value> value;
-    double deviation = 0.0;
-    bool relative = false;
+    Spread deviation;
   };
   const auto declare = [rule](Keys& keys, Given& given) {
     keys.required("value", given.value, inner_value({rule.dimension, rule.range}),
                   "The best estimate, a constant.");
-    const KeyShape shape{"a constant, or a percentage", quantity("1").shape.schema};
-    keys.add({"std", shape, "Its standard deviation.", true},
-             [&given, rule](Node& node, Context& context) {
-               given.relative = trim(node.text).ends_with('%');
-               const Dimension dimension{given.relative ? "1" : rule.dimension.unit, true};
-               given.deviation = quantity(dimension, Range::positive).read(node, context);
-             });
+    keys.required("std", given.deviation, spread(rule), "Its standard deviation.");
   };
   return table_of<Given>(declare, "Uncertain")
       .then([](const Given& given, Node& node, Context& context) {
         require_plain_section_name(context, node.origin);
         return combine_parts({given.value}, [&](const Parts& parts) {
           Value value = *parts[0];
-          const double size = std::abs(constant_of(value));
-          value.deviation = given.deviation * (given.relative ? size : 1.0);
-          check_range(*value.deviation, Range::positive, value.unit, node.origin_of("std"));
+          constant_of(value);
+          value.deviation = given.deviation.of(value, node.origin_of("std"));
           return value;
         });
       });

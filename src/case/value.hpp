@@ -32,14 +32,15 @@ struct Unknown {
   int time_knots = 0;                 ///< `time = N`; 0 if absent
   bool time_samples = false;          ///< `time = "samples"`
   std::vector<double> temperature_knots;
+  std::optional<double> prior_deviation;  ///< `std`: of a Gaussian prior about the guess
 
   bool operator==(const Unknown&) const = default;
 };
 
-/// One group's turn in a section with `each = true`, or the whole of a section without it.
+/// One group in a section with `each = true`, or the whole of a section without it.
 struct GroupInstance {
   std::size_t index = 0;
-  std::vector<std::string> groups;  ///< every turn's group, in order; empty without `each`
+  std::vector<std::string> groups;  ///< every instance's group, in order; empty without `each`
   Point centroid{};
 };
 
@@ -59,7 +60,12 @@ struct Value {
   std::vector<Value> per_group;      ///< from a list or `by_group`, also inside `guess`
   std::vector<std::string> by_name;  ///< the names of `by_group`; empty for a list
 
-  /// The value for one turn: no `per_group` is left in it, and formulas know the centroid.
+  /// Whether it takes a place among the unknowns: it is sought, or uncertain.
+  bool is_free() const { return unknown || deviation; }
+  /// Whether it is that, or a formula of parameters that are.
+  bool can_change() const { return is_free() || !function.symbols().empty(); }
+
+  /// The value for one instance: no `per_group` is left in it, and formulas know the centroid.
   /// Fails if a list has the wrong length, or `by_group` lacks a group or names a stranger.
   Value for_instance(const GroupInstance& instance) const;
   /// Checks the constants and table rows of `function` against the range and the bounds.

@@ -197,4 +197,13 @@ Type<Value> value(const Dimension& dimension, Range range, Forms forms) {
       dimension.unit, [dimension](const Context&) { return dimension; }, range, forms);
 }
 
+Type<Value> length_value(Range range) {
+  const auto dimension = [](const Context& context) {
+    Dimension length("m");
+    length.bare_unit = context.result.mesh.unit;
+    return length;
+  };
+  return value("m or the mesh's unit", dimension, range, form::unknown);
+}
+
 }  // namespace backheat

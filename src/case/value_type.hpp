@@ -22,6 +22,10 @@ inline constexpr Forms tensor = 1U << 5;
 inline constexpr Forms swept = 1U << 6;
 /// The value may be zero, but its guess may not.
 inline constexpr Forms positive_guess = 1U << 7;
+/// A formula may name parameters that are sought, though the value itself cannot be a guess.
+inline constexpr Forms parametric = 1U << 8;
+/// A formula takes such parameters at their guesses.
+inline constexpr Forms nominal = 1U << 9;
 
 /// A total over a group, such as a power.
 inline constexpr Forms total = of_time | unknown;
@@ -45,6 +49,9 @@ Type<Value> value(const Dimension& dimension, Range range, Forms forms);
 /// A value whose dimension rests on earlier keys. `unit` says it in words.
 Type<Value> value(const std::string& unit, std::function<Dimension(const Context&)> dimension,
                   Range range, Forms forms);
+
+/// A constant length that may be unknown. Bare numbers are in the mesh's unit.
+Type<Value> length_value(Range range);
 
 /// One way to write a value as a table, such as { formula = ... }.
 struct ValueForm {

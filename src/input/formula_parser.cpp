@@ -16,8 +16,8 @@ constexpr std::array<std::string_view, 3> centroid_names{"xc", "yc", "zc"};
 /// Recursive descent, with one function for each level of precedence, loosest first.
 class Parser {
  public:
-  Parser(std::string text, const Origin& origin, bool with_centroid)
-      : text_(std::move(text)), rest_(text_), origin_(origin), with_centroid_(with_centroid) {}
+  Parser(std::string text, const Origin& origin, const Vocabulary& vocabulary)
+      : text_(std::move(text)), rest_(text_), origin_(origin), vocabulary_(vocabulary) {}
 
   Program parse() {
     conditional();
@@ -128,10 +128,15 @@ class Parser {
     if (variable != variable_names.end()) {
       program_.push_variable(static_cast<Variable>(variable - variable_names.begin()));
     } else if (centroid != centroid_names.end()) {
-      if (!with_centroid_) fail("a group's centroid is known only with `each = true`.");
+      if (!vocabulary_.has_centroid) fail("a group's centroid is known only with `each = true`.");
       program_.push_centroid(static_cast<int>(centroid - centroid_names.begin()));
     } else if (word == "pi") {
       program_.push_constant(std::numbers::pi);
+    } else if (std::ranges::count(vocabulary_.names, word) > 0) {
+      vocabulary_.meaning(std::string(word)).append_to(program_);
+      // Names that repeat each other could double the code at every level.
+      if (program_.size() > 4 * limits::formula_bytes)
+        fail("with its names spelt out it is too long.");
     } else if (function == operations().end()) {
       fail_on_unknown(word);
     }
@@ -160,7 +165,9 @@ class Parser {
 
   [[noreturn]] void fail_on_unknown(std::string_view word) const {
     std::vector<std::string> known(variable_names.begin(), variable_names.end());
-    if (with_centroid_) known.insert(known.end(), centroid_names.begin(), centroid_names.end());
+    if (vocabulary_.has_centroid)
+      known.insert(known.end(), centroid_names.begin(), centroid_names.end());
+    known.insert(known.end(), vocabulary_.names.begin(), vocabulary_.names.end());
     known.emplace_back("pi");
     for (const Operation& operation : operations()) {
       if (is_letter(operation.name[0])) known.emplace_back(operation.name);
@@ -172,14 +179,20 @@ class Parser {
   std::string text_;
   std::string_view rest_;
   const Origin& origin_;
-  bool with_centroid_;
+  const Vocabulary& vocabulary_;
   int depth_ = 0;
   Program program_;
 };
 
 }  // namespace
 
-Program parse_formula(const std::string& text, const Origin& origin, bool with_centroid) {
+bool is_reserved_name(std::string_view name) {
+  return name == "pi" || std::ranges::count(variable_names, name) > 0 ||
+         std::ranges::count(centroid_names, name) > 0 ||
+         std::ranges::count(operations(), name, &Operation::name) > 0;
+}
+
+Program parse_formula(const std::string& text, const Origin& origin, const Vocabulary& vocabulary) {
   if (text.size() > limits::formula_bytes) {
     origin.fail(fmt::format("the formula is longer than the limit of {} characters. Use a table.",
                             limits::formula_bytes));
@@ -194,7 +207,7 @@ Program parse_formula(const std::string& text, const Origin& origin, bool with_c
                                                                     {"\u00a0", " "}}};
   std::string plain = text;
   for (const auto& [from, to] : typeset) plain = replace_all(plain, from, to);
-  return Parser(std::move(plain), origin, with_centroid).parse();
+  return Parser(std::move(plain), origin, vocabulary).parse();
 }
 
 }  // namespace backheat

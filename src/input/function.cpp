@@ -51,8 +51,8 @@ struct Function::Form {
 Function::Function(double constant) : constant_(constant) {}
 
 Function Function::formula(const std::string& text, const Origin& origin, double scale,
-                           double offset, bool with_centroid) {
-  Program program = parse_formula(text, origin, with_centroid);
+                           double offset, const Vocabulary& vocabulary) {
+  Program program = parse_formula(text, origin, vocabulary);
   if (scale != 1.0) {
     program.push_constant(scale);
     program.apply("*", 2);
@@ -63,6 +63,16 @@ Function Function::formula(const std::string& text, const Origin& origin, double
   }
   if (!std::isfinite(program.constant().value_or(0.0))) {
     origin.fail("the formula " + in_quotes(text) + " does not give a finite number.");
+  }
+  return Form::of(std::move(program));
+}
+
+Function Function::of_symbol(const Symbol& symbol, double scale) {
+  Program program;
+  program.push_symbol(symbol);
+  if (scale != 1.0) {
+    program.push_constant(scale);
+    program.apply("*", 2);
   }
   return Form::of(std::move(program));
 }
@@ -85,8 +95,29 @@ Function Function::table(Variable of, std::vector<double> arguments, std::vector
 }
 
 Function Function::centred_at(const Point& centroid) const {
-  return is_constant() || is_table() ? *this : Form::of(form_->program.centred_at(centroid));
+  if (is_constant() || is_table()) return *this;
+  Program program;
+  program.append(form_->program, {.centroid = centroid});
+  return Form::of(std::move(program));
 }
+
+Function Function::nominal() const {
+  if (symbols().empty()) return *this;
+  Program program;
+  program.append(form_->program, {.fixes_symbols = true});
+  return Form::of(std::move(program));
+}
+
+void Function::append_to(Program& program) const {
+  if (is_constant()) return program.push_constant(constant_);
+  program.append(form_->program, {});
+}
+
+std::span<const Symbol> Function::symbols() const {
+  return form_ ? std::span(form_->program.symbols()) : std::span<const Symbol>();
+}
+
+bool Function::has_symbol_in_jump() const { return form_ && form_->program.has_symbol_in_jump(); }
 
 bool Function::depends_on(Variable variable) const {
   return form_ && form_->uses.at(static_cast<int>(variable));

@@ -2,7 +2,9 @@
 
 #include <array>
 #include <cstddef>
+#include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -23,6 +25,10 @@ struct Arguments {
   double time = 0.0;
   const double* temperature = nullptr;
   std::array<const double*, 3> position{};
+  /// One for each of the function's symbols; null for their nominal values.
+  const double* symbols = nullptr;
+  /// The symbol that slopes are taken in, in place of the temperature.
+  int by_symbol = -1;
 
   /// For any variable but time.
   const double* array_of(Variable variable) const {
@@ -31,14 +37,36 @@ struct Arguments {
   }
 };
 
+/// A number in a formula that is supplied when it is evaluated, such as a parameter that is sought.
+struct Symbol {
+  std::string path;
+  double nominal = 0.0;  ///< its guess, or its stated value
+};
+
+class Function;
+class Program;
+
+/// The names that a formula may use besides T, t, x, y and z.
+struct Vocabulary {
+  bool has_centroid = false;  ///< `xc`, `yc` and `zc`
+  std::vector<std::string> names;
+  /// What one of those names stands for: a constant, a symbol or a formula.
+  std::function<Function(const std::string&)> meaning;
+};
+
+/// Whether formulas give a name a meaning of their own.
+bool is_reserved_name(std::string_view name);
+
 /// A known function of temperature, time and position in SI: a constant, a formula or a table.
 /// Cheap to copy.
 class Function {
  public:
   Function(double constant = 0.0);  // NOLINT(google-explicit-constructor)
-  /// scale * (text) + offset. `xc`, `yc` and `zc` are allowed if `with_centroid`.
+  /// scale * (text) + offset.
   static Function formula(const std::string& text, const Origin& origin, double scale = 1.0,
-                          double offset = 0.0, bool with_centroid = false);
+                          double offset = 0.0, const Vocabulary& vocabulary = {});
+  /// scale * symbol.
+  static Function of_symbol(const Symbol& symbol, double scale = 1.0);
   /// Linear between rows and constant beyond them. Two rows with one argument make a jump, at
   /// which the earlier row holds.
   static Function table(Variable of, std::vector<double> arguments, std::vector<double> values);
@@ -46,6 +74,14 @@ class Function {
   /// The same function with `xc`, `yc` and `zc` set.
   Function centred_at(const Point& centroid) const;
 
+  /// The same function with every symbol at its nominal value.
+  Function nominal() const;
+  /// Of a constant or a formula: emits its code.
+  void append_to(Program& program) const;
+
+  std::span<const Symbol> symbols() const;
+  /// Whether a symbol moves a jump, as in `t < width`, which no derivative accounts for.
+  bool has_symbol_in_jump() const;
   bool depends_on(Variable variable) const;
   bool depends_on_position() const;
   bool is_constant() const;

@@ -36,6 +36,14 @@ void load_array(Register& target, const double* values, std::size_t count, bool 
   target.has_slopes = with_unit_slope;
 }
 
+// Only a register that varies can carry slopes.
+void seed(Register& target, std::size_t count) {
+  target.spell_out(count, false);
+  std::fill_n(target.slopes.begin(), count, 1.0);
+  target.varies = true;
+  target.has_slopes = true;
+}
+
 void duplicate(const Register& source, Register& target, std::size_t count) {
   std::copy_n(source.values.begin(), source.varies ? count : 1, target.values.begin());
   if (source.has_slopes) std::copy_n(source.slopes.begin(), count, target.slopes.begin());
@@ -114,6 +122,12 @@ void Program::push_variable(Variable variable) {
 
 void Program::push_centroid(int axis) { emit({Instruction::Kind::centroid, 0.0, axis}); }
 
+void Program::push_symbol(const Symbol& symbol) {
+  const auto index = std::ranges::find(symbols_, symbol.path, &Symbol::path) - symbols_.begin();
+  if (index == std::ssize(symbols_)) symbols_.push_back(symbol);
+  emit({Instruction::Kind::symbol, symbol.nominal, static_cast<int>(index)});
+}
+
 bool Program::ends_in_constants(std::size_t count) const {
   return std::ranges::all_of(std::span(code_).last(count), [](const Instruction& instruction) {
     return instruction.kind == Instruction::Kind::constant;
@@ -156,20 +170,40 @@ void Program::apply(std::string_view name, int arity) {
   emit({Instruction::Kind::operation, 0.0, 0, operation});
 }
 
-Program Program::centred_at(const Point& centroid) const {
-  Program centred;
-  for (const Instruction& instruction : code_) {
-    if (instruction.kind == Instruction::Kind::centroid) {
-      centred.push_constant(centroid.at(instruction.index));
-    } else if (instruction.kind == Instruction::Kind::operation) {
-      centred.apply(instruction.operation->name, instruction.operation->arity);
-    } else if (instruction.kind == Instruction::Kind::duplicate && centred.ends_in_constants(1)) {
-      centred.push_constant(centred.code_.back().constant);
+void Program::append(const Program& other, const Substitution& substitution) {
+  using Kind = Instruction::Kind;
+  for (const Instruction& instruction : other.code_) {
+    if (instruction.kind == Kind::centroid && substitution.centroid) {
+      push_constant(substitution.centroid->at(instruction.index));
+    } else if (instruction.kind == Kind::symbol && substitution.fixes_symbols) {
+      push_constant(instruction.constant);
+    } else if (instruction.kind == Kind::symbol) {
+      push_symbol(other.symbols_[instruction.index]);
+    } else if (instruction.kind == Kind::operation) {
+      apply(instruction.operation->name, instruction.operation->arity);
+    } else if (instruction.kind == Kind::duplicate && ends_in_constants(1)) {
+      push_constant(code_.back().constant);
     } else {
-      centred.emit(instruction);
+      emit(instruction);
     }
   }
-  return centred;
+}
+
+bool Program::has_symbol_in_jump() const {
+  constexpr std::array<std::string_view, 11> jumps{
+      "<", "<=", ">", ">=", "==", "!=", "step", "sign", "floor", "ceil", "mod"};
+  std::vector<bool> stack;  // whether each operand depends on a symbol
+  for (const Instruction& instruction : code_) {
+    bool depends = instruction.kind == Instruction::Kind::symbol ||
+                   (instruction.kind == Instruction::Kind::duplicate && stack.back());
+    if (const Operation* operation = instruction.operation) {
+      for (int k = 0; k < operation->arity; ++k, stack.pop_back())
+        depends = depends || stack.back();
+      if (depends && std::ranges::count(jumps, operation->name) > 0) return true;
+    }
+    stack.push_back(depends);
+  }
+  return false;
 }
 
 std::optional<double> Program::constant() const {
@@ -205,7 +239,8 @@ double Program::add_breakpoints_after(double from, Variable variable,
   std::vector<Line> stack;
   for (const Instruction& instruction : code_) {
     Line line;
-    if (instruction.kind == Instruction::Kind::constant) {
+    if (instruction.kind == Instruction::Kind::constant ||
+        instruction.kind == Instruction::Kind::symbol) {
       line = {0.0, instruction.constant};
     } else if (instruction.kind == Instruction::Kind::variable) {
       if (instruction.index == static_cast<int>(variable)) line = {1.0, 0.0};
@@ -229,13 +264,18 @@ void Program::run_chunk(const Arguments& arguments, std::size_t first, std::size
       case Instruction::Kind::centroid:
         load_uniform(*next, instruction.constant);
         break;
+      case Instruction::Kind::symbol:
+        load_uniform(*next, arguments.symbols != nullptr ? arguments.symbols[instruction.index]
+                                                         : instruction.constant);
+        if (with_slopes && instruction.index == arguments.by_symbol) seed(*next, count);
+        break;
       case Instruction::Kind::variable:
         if (const auto variable = static_cast<Variable>(instruction.index);
             variable == Variable::time) {
           load_uniform(*next, arguments.time);
         } else {
           load_array(*next, arguments.array_of(variable) + first, count,
-                     with_slopes && variable == Variable::temperature);
+                     with_slopes && arguments.by_symbol < 0 && variable == Variable::temperature);
         }
         break;
       case Instruction::Kind::duplicate:

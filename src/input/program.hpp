@@ -19,10 +19,21 @@ class Program {
   void push_constant(double value);
   void push_variable(Variable variable);
   void push_centroid(int axis);
+  void push_symbol(const Symbol& symbol);
   /// Replaces the top `arity` operands with the result of an operation, which must exist.
   void apply(std::string_view name, int arity);
 
-  Program centred_at(const Point& centroid) const;
+  /// What becomes a constant when one program is appended to another.
+  struct Substitution {
+    std::optional<Point> centroid;
+    bool fixes_symbols = false;  ///< at their nominal values
+  };
+  /// Pushes the result of another program.
+  void append(const Program& other, const Substitution& substitution);
+
+  std::size_t size() const { return code_.size(); }
+  const std::vector<Symbol>& symbols() const { return symbols_; }
+  bool has_symbol_in_jump() const;
   std::optional<double> constant() const;
   bool uses(Variable variable) const;
   /// Unsorted. Only those where the switching operands are linear in the variable are found.
@@ -32,11 +43,11 @@ class Program {
 
  private:
   struct Instruction {
-    enum class Kind { constant, variable, centroid, duplicate, operation };
+    enum class Kind { constant, variable, centroid, symbol, duplicate, operation };
 
     Kind kind = Kind::constant;
     double constant = 0.0;
-    int index = 0;  ///< the Variable, or the centroid's axis
+    int index = 0;  ///< the Variable, the centroid's axis, or the symbol's number
     const Operation* operation = nullptr;
   };
 
@@ -50,11 +61,12 @@ class Program {
                  Register* stack) const;
 
   std::vector<Instruction> code_;
+  std::vector<Symbol> symbols_;
   int depth_ = 0;
   int greatest_depth_ = 0;
 };
 
 /// Throws InputError.
-Program parse_formula(const std::string& text, const Origin& origin, bool with_centroid);
+Program parse_formula(const std::string& text, const Origin& origin, const Vocabulary& vocabulary);
 
 }  // namespace backheat

@@ -247,7 +247,42 @@ Conversion conversion_of(std::string_view unit, const Dimension& dimension, cons
                   example_of(dimension)));
 }
 
+Dimension dimension_of_unit(std::string_view unit, const Origin& origin) {
+  if (unit.empty()) return "1";
+  const Reading given = read_unit(unit, true);
+  if (!given.unit) {
+    origin.fail(fmt::format("the unit {} is unknown (capital letters matter).", in_quotes(unit)));
+  }
+  // The spellings that engineers expect; any other dimension is shown in base units.
+  for (const char* common :
+       {"1",     "K",       "m",         "s",       "W",        "J",         "A",          "V",
+        "ohm",   "kg",      "m^2",       "m^3",     "1/K",      "1/s",       "1/m",        "K/s",
+        "K/m",   "K/W",     "W/K",       "J/K",     "W/m",      "W/m^2",     "W/m^3",      "J/m^2",
+        "J/kg",  "W/(m K)", "W/(m^2 K)", "m^2 K/W", "J/(kg K)", "J/(m^2 K)", "J/(m^3 K)",  "kg/m^3",
+        "m^2/s", "m/s",     "ohm m",     "V/K",     "K/V",      "W/(m K^2)", "J/(kg K^2)", "Pa"}) {
+    const Reading wanted = read_unit(common, true);
+    if (as_number(own(ut_divide(given.unit.get(), wanted.unit.get())).get())) return common;
+  }
+  std::array<char, limits::unit_bytes> text{};
+  ut_format(given.unit.get(), text.data(), text.size() - 1, UT_ASCII | UT_DEFINITION);
+  // As in "0.001 m2.kg.s-3": a factor, then the base units.
+  const std::string_view definition = text.data();
+  const std::string base(definition.substr(definition.rfind(' ') + 1));
+  if (!find_conversion(unit, base))
+    origin.fail(fmt::format("the unit {} has no form in SI.", in_quotes(unit)));
+  return replace_all(base, ".", " ");
+}
+
+std::string unit_of_quantity(std::string_view text) {
+  const std::string plain = narrowed(replace_all(trim(text), "−", "-"));
+  std::string_view rest = plain;
+  // What is no number, or has a decimal comma, gets its message when it is read.
+  if (!take_number(rest) || rest.find_first_of(",+*") == 0) return "";
+  return std::string(trim(rest));
+}
+
 double bare_quantity(double number, const Dimension& dimension, const Origin& origin) {
+  if (dimension.bare_unit) return number * *dimension.bare_unit;
   if (dimension.is_absolute_temperature()) {
     origin.fail(
         fmt::format(R"(a temperature needs its unit. Write "{0} degC" or "{0} K".)", number));

@@ -21,6 +21,8 @@ struct Dimension {
 
   std::string unit;         ///< in SI, such as "W/(m K)"; "1" for a pure number
   bool difference = false;  ///< for "K": degC and degF have no offset
+  /// What a bare number stands for, in SI, where the case says so: the mesh's unit.
+  std::optional<double> bare_unit;
 };
 
 Dimension dimension_of(Variable variable);
@@ -41,6 +43,12 @@ std::optional<Conversion> find_conversion(std::string_view unit, const Dimension
 Conversion conversion_of(std::string_view unit, const Dimension& dimension, const Origin& origin);
 /// Whether the text is a unit of any dimension.
 bool is_unit(std::string_view text);
+
+/// The dimension of a unit that no key prescribes. All that follows a slash is below it. Throws
+/// InputError.
+Dimension dimension_of_unit(std::string_view unit, const Origin& origin);
+/// The unit that follows the number in a text such as "70 um"; empty if there is none.
+std::string unit_of_quantity(std::string_view text);
 
 /// A number and its unit, such as "70 um", in SI. Throws InputError.
 double parse_quantity(std::string_view text, const Dimension& dimension, const Origin& origin);

@@ -63,6 +63,11 @@ Matrix Inversion::spread(const Matrix& owned) const {
   return zonation_ && owned.columns() > 0 ? zonation_->zoned().spread(owned) : owned;
 }
 
+Matrix Inversion::sum_by_zone(const Matrix& gradients) const {
+  return zonation_ && gradients.columns() > 0 ? zonation_->zoned().sum_by_zone(gradients)
+                                              : gradients;
+}
+
 std::map<std::string, std::int64_t> Inversion::zone_counts() const {
   std::map<std::string, std::int64_t> counts;
   if (!zonation_) return counts;
@@ -119,7 +124,7 @@ Vector Inversion::singular_values() {
     factors[i] = variables.family_of(i).is_held ? 0.0 : 1.0 / factors[i];
   }
   factors = variables.gathered(factors);
-  Matrix sensitivity = misfit_.jacobian();
+  Matrix sensitivity = misfit_.jacobian().some_rows(0, misfit_.model().data().noise.size());
   sensitivity.scale_rows(misfit_.model().data().noise);
   for (std::size_t j = 0; j < factors.size(); ++j) scale(sensitivity.column(j), factors[j]);
   Vector values = backheat::singular_values(misfit_.comm(), sensitivity).values;

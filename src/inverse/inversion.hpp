@@ -33,6 +33,8 @@ class Inversion {
   Misfit& misfit();
   Regulariser& regulariser();
   Matrix spread(const Matrix& owned) const;
+  /// The transpose of `spread`.
+  Matrix sum_by_zone(const Matrix& gradients) const;
   /// By PATH, of the adaptive unknowns.
   std::map<std::string, std::int64_t> zone_counts() const;
 

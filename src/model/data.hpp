@@ -3,6 +3,8 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -10,6 +12,27 @@
 #include "case/sections.hpp"
 
 namespace backheat {
+
+/// What was found of a camera when it was set up.
+struct CameraFindings {
+  /// Where `register` put the frame, as an image's `corner`, `across` and `down`.
+  struct Pose {
+    Point corner{};
+    Point across{};
+    Point down{};
+    Point shift{};          ///< of the frame's centre
+    double rotation = 0.0;  ///< in radians, from `across` towards `down`
+  };
+
+  std::optional<Pose> pose;
+  std::optional<double> outline_blur;  ///< as the surface's outline shows it
+  double blur = 0.0;                   ///< for which the pixels near the outline were left out
+  double typical_emissivity = 1.0;
+  // Counts of pixels.
+  std::int64_t used = 0;
+  std::int64_t off_surface = 0;  ///< they see something else, if only in part or through the blur
+  std::int64_t masked = 0;       ///< or without a usable emissivity
+};
 
 /// What a sensor reads, whichever solver computes it. A line's or an image's readings are spread
 /// over the ranks; every rank has all the readings of any other sensor.
@@ -22,6 +45,10 @@ struct SensorLayout {
   /// it is taken.
   std::vector<std::int64_t> ids;
   std::vector<Point> positions;
+  std::optional<CameraFindings> camera;
+  /// The noise of a datum, from its local reading, its value and the stated noise, where the
+  /// instrument's calibration adds to that. May be empty.
+  std::function<double(std::size_t, double, double)> whole_noise;
 
   std::size_t size() const { return ids.size(); }
   const std::string& name() const { return section->name; }

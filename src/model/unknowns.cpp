@@ -16,9 +16,15 @@ std::uint64_t UnknownPart::identity(std::size_t index) const {
   return parameter_cells[index / per_cell()].id * per_cell() + index % per_cell();
 }
 
+const UnknownPart* Unknowns::find(const std::string& path, const std::string& group) const {
+  const auto found = std::ranges::find_if(
+      parts_, [&](const UnknownPart& part) { return part.path() == path && part.group == group; });
+  return found == parts_.end() ? nullptr : &*found;
+}
+
 const UnknownPart& Unknowns::add(UnknownPart part) {
-  for (const UnknownPart& known : parts_) {
-    if (known.path() != part.path() || known.group != part.group) continue;
+  if (const UnknownPart* found = find(part.path(), part.group)) {
+    const UnknownPart& known = *found;
     if (comm_.any(known.local_count() != part.local_count() || known.blocks != part.blocks ||
                   known.times != part.times) ||
         known.value.unknown != part.value.unknown ||

@@ -56,6 +56,7 @@ struct UnknownPart {
   const std::string& path() const { return value.origin.key; }
   /// An uncertain input is a part with one value, its departure from the stated one. It stays zero.
   bool is_uncertain_input() const { return !value.unknown; }
+  bool has_prior() const { return value.unknown && value.unknown->prior_deviation; }
   std::size_t time_count() const { return std::max<std::size_t>(1, times.size()); }
   std::size_t temperature_count() const { return std::max<std::size_t>(1, temperatures.size()); }
   std::size_t per_cell() const { return time_count() * temperature_count(); }
@@ -79,6 +80,8 @@ class Unknowns {
 
   Communicator comm() const { return comm_; }
   const std::deque<UnknownPart>& parts() const { return parts_; }
+  /// Null if there is none.
+  const UnknownPart* find(const std::string& path, const std::string& group = "") const;
   std::size_t owned_size() const { return owned_size_; }
   std::size_t local_size() const { return local_size_; }
   /// Values to be found, over all ranks. Uncertain inputs do not count.

@@ -15,6 +15,13 @@ namespace backheat {
 /// The times of all the data of a transient case, in rising order.
 std::vector<double> sample_times(const Case& setup, Communicator comm);
 
+/// One frame of a file, on every rank.
+Frame read_frame(const DataFile& file, std::size_t index, const Dimension& dimension,
+                 Communicator comm);
+/// The same for an image that goes with a sensor's frames. Fails if it has another size.
+Frame read_companion(const DataFile& file, std::size_t index, const Dimension& dimension,
+                     const std::array<int, 2>& pixels, Communicator comm, Log& log);
+
 /// An image's pixels, across and down: the file's if there is one.
 std::array<int, 2> pixels_of(const SensorSection& sensor, Communicator comm);
 

@@ -9,24 +9,21 @@ namespace {
 // A loop has settled once it stays within this share of its whole rise.
 constexpr double settling_band = 0.02;
 
-const Sensor& sensor_of(const Discretisation& problem, const ControllerSection& controller) {
-  return **std::ranges::find(problem.sensors, controller.sensor,
-                             [](const auto& sensor) { return sensor->layout().name(); });
-}
-
 // The highest less the lowest temperature on all the groups that a controller's sensor reads.
-double spread_of(const Snapshot& snapshot, const SensorSection& sensor, Log& log) {
-  if (sensor.kind == SensorSection::Kind::point) return NAN;
-  const Discretisation& problem = *snapshot.experiment.problem;
-  const auto extreme = [&](SensorSection::Kind kind) {
-    SensorSection whole = sensor;
-    whole.each = false;
-    whole.kind = kind;
-    return make_sensor(whole, {problem.mesh, problem.ghosts, problem.physics, log})
-        ->read(snapshot.state, {})[0];
-  };
-  const double highest = extreme(SensorSection::Kind::maximum);
-  return highest - extreme(SensorSection::Kind::minimum);
+double spread_of(const Snapshot& snapshot, const SensorSection& sensor) {
+  if (sensor.groups.selectors.empty()) return NAN;
+  MeshField& field = *snapshot.experiment.problem->field;
+  Triplets candidates;
+  std::size_t count = 0;
+  for (const Region& region : field.regions(sensor))
+    count = field.add_candidates(sensor, region, count, candidates);
+  Vector temperatures(count);
+  candidates.apply(snapshot.state.temperature, temperatures);
+  std::array<double, 2> largest{-HUGE_VAL, -HUGE_VAL};
+  for (const double one : temperatures)
+    largest = {std::max(largest[0], one), std::max(largest[1], -one)};
+  field.comm().max_each(largest);
+  return largest[0] + largest[1];
 }
 
 double settling_time(const std::vector<double>& times, const std::vector<double>& errors,
@@ -42,8 +39,7 @@ double settling_time(const std::vector<double>& times, const std::vector<double>
 
 }  // namespace
 
-void ControlRecord::observe(const Snapshot& snapshot, const RowLabel& label, Results& results,
-                            Log& log) {
+void ControlRecord::observe(const Snapshot& snapshot, const RowLabel& label, Results& results) {
   const Discretisation& problem = *snapshot.experiment.problem;
   const auto& loops = problem.controllers->loops();
   if (loops.empty()) return;
@@ -59,7 +55,7 @@ void ControlRecord::observe(const Snapshot& snapshot, const RowLabel& label, Res
   for (std::size_t i = 0, own = 0; i < loops.size(); ++i, ++own) {
     const Controllers::Loop& loop = loops[i];
     if (i == 0 || loops[i - 1].section != loop.section) {
-      readings = sensor_of(problem, *loop.section).read(snapshot.state, {});
+      readings = snapshot.shown(loop.sensor);
       own = 0;
     }
     Trace& trace = traces_[i];
@@ -78,7 +74,7 @@ void ControlRecord::observe(const Snapshot& snapshot, const RowLabel& label, Res
     add_to_row(results.actuators, "energy." + loops[i].section->name, {&loops[i].group, 1}, "J",
                {&traces_[i].energy, 1});
   }
-  if (snapshot.is_last && results.controllers.empty()) judge(snapshot, results, log);
+  if (snapshot.is_last && results.controllers.empty()) judge(snapshot, results);
 }
 
 void ControlRecord::archive(Archive& archive, Results& results) {
@@ -108,15 +104,15 @@ void ControlRecord::archive(Archive& archive, Results& results) {
   }
 }
 
-void ControlRecord::judge(const Snapshot& snapshot, Results& results, Log& log) const {
+void ControlRecord::judge(const Snapshot& snapshot, Results& results) const {
   const Discretisation& problem = *snapshot.experiment.problem;
   const auto& loops = problem.controllers->loops();
   for (std::size_t i = 0; i < loops.size(); ++i) {
     const ControllerSection& section = *loops[i].section;
     if (i == 0 || loops[i - 1].section != &section) {
-      const SensorSection& sensor = *sensor_of(problem, section).layout().section;
+      const SensorSection& sensor = problem.setup.sensors[loops[i].sensor];
       results.controllers.push_back({section.name, sensor.each});
-      results.controllers.back().surface_spread = spread_of(snapshot, sensor, log);
+      results.controllers.back().surface_spread = spread_of(snapshot, sensor);
     }
     const Trace& trace = traces_[i];
     const double rise = trace.last_setpoint - trace.first_reading;

@@ -10,7 +10,7 @@ namespace backheat {
 /// Tabulates what the controllers do, and judges each loop of the first experiment. Collective.
 class ControlRecord {
  public:
-  void observe(const Snapshot& snapshot, const RowLabel& label, Results& results, Log& log);
+  void observe(const Snapshot& snapshot, const RowLabel& label, Results& results);
   void archive(Archive& archive, Results& results);
 
  private:
@@ -22,7 +22,7 @@ class ControlRecord {
     double energy = 0.0;
   };
 
-  void judge(const Snapshot& snapshot, Results& results, Log& log) const;
+  void judge(const Snapshot& snapshot, Results& results) const;
 
   std::vector<double> times_;
   std::vector<Trace> traces_;

@@ -116,6 +116,13 @@ void add_profile(Results& results, const SensorLayout& layout, const RowLabel& l
   }
 }
 
+void add_cameras(Results& results, const Data& data) {
+  for (const auto& [layout, experiment, name] : data.sensors) {
+    if (layout.camera)
+      results.cameras[layout.name() + (experiment > 0 ? "." + name : "")] = *layout.camera;
+  }
+}
+
 bool is_profiled_by_fit(const SensorLayout& layout, bool is_transient) {
   return is_transient && layout.section->has_data();
 }

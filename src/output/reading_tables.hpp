@@ -29,6 +29,9 @@ void add_profile(Results& results, const SensorLayout& layout, const RowLabel& l
                  std::span<const double> readings, std::span<const double> measured,
                  Communicator comm);
 
+/// Sets results.cameras.
+void add_cameras(Results& results, const Data& data);
+
 /// Whether a sensor's profile comes from `add_fit`, at the times of its data.
 bool is_profiled_by_fit(const SensorLayout& layout, bool is_transient);
 /// A steady sensor's data by reading, for `add_profile`.

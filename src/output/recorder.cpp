@@ -46,7 +46,12 @@ Patch body_of(const Discretisation& problem, const State& state, bool with_flux)
     const std::size_t cells = problem.mesh.blocks[block].size();
     Vector& flux = body.fields[0].values;
     if (with_flux && material.conduction != nullptr) {
+      const std::size_t first = flux.size();
       material.conduction->append_heat_flux(state, flux);
+      // A stretched layer passes the same heat sideways through a larger area.
+      const Coefficient* stretch = physics.stretches.of(block);
+      const double area = stretch != nullptr ? stretch->at(state) : 1.0;
+      for (std::size_t i = first; i < flux.size(); i += 3) scale({&flux[i], 2}, 1.0 / area);
     } else if (with_flux) {
       flux.insert(flux.end(), 3 * cells, 0.0);
     }
@@ -117,11 +122,12 @@ void Recorder::add_readings(const Snapshot& snapshot, const RowLabel& label, boo
   std::size_t index = snapshot.experiment.first_sensor;
   for (const auto& sensor : snapshot.experiment.problem->sensors) {
     const SensorLayout& layout = sensor->layout();
+    const std::size_t own = index - snapshot.experiment.first_sensor;
     if (!layout.distributed) {
-      add_scalar(results_, data.sensors[index], sensor->read(snapshot.state, snapshot.reaction));
+      add_scalar(results_, data.sensors[index], snapshot.shown(own));
     } else if (with_profiles && !is_profiled_by_fit(layout, setup_.time.has_value())) {
-      add_profile(results_, layout, label, sensor->read(snapshot.state, snapshot.reaction),
-                  measured_by_reading(data, index), mesh_.comm);
+      add_profile(results_, layout, label, snapshot.shown(own), measured_by_reading(data, index),
+                  mesh_.comm);
     }
     ++index;
   }
@@ -199,7 +205,7 @@ void Recorder::observe(const Snapshot& snapshot, const Answer& answer) {
   const bool is_asked = setup_.output.every || setup_.output.interval;
   add_readings(snapshot, label, snapshot.is_last || (is_due && is_asked));
   add_currents(snapshot, label);
-  control_.observe(snapshot, label, results_, log_);
+  control_.observe(snapshot, label, results_);
   write_fields(snapshot, answer, is_due);
 }
 

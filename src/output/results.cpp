@@ -22,9 +22,7 @@ std::vector<std::string> result_names(const Case& setup, const Unknowns& unknown
   std::vector<std::string> names{"sensors.csv", "design.csv", "report.html", "case.resolved.toml"};
   for (const auto& table : optional_tables) names.emplace_back(table.first);
   for (const SensorSection& sensor : setup.sensors) {
-    if (sensor.kind == SensorSection::Kind::line || sensor.kind == SensorSection::Kind::image) {
-      names.push_back(file_of_sensor(sensor.name));
-    }
+    if (sensor.kind.is_profile) names.push_back(file_of_sensor(sensor.name));
   }
   for (const UnknownPart& part : unknowns.parts()) names.push_back(file_of_unknown(part.path()));
   return names;

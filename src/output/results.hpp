@@ -9,6 +9,7 @@
 #include "case/case.hpp"
 #include "inverse/methods/optimiser.hpp"
 #include "inverse/uncertainty/summary.hpp"
+#include "model/data.hpp"
 #include "model/energy.hpp"
 #include "model/unknowns.hpp"
 #include "output/report/snapshots.hpp"
@@ -41,6 +42,13 @@ struct UnknownResult {
   /// The integral of a power density or a heat flux over space, and over time if it has knots.
   std::optional<double> total;
   Table table;
+};
+
+struct DerivedResult {
+  std::string name;
+  std::string unit;  ///< empty if the case states none
+  double value = NAN;
+  double deviation = NAN;
 };
 
 struct FitResult {
@@ -79,6 +87,9 @@ struct Results {
   std::vector<Profile> profiles;
   Table comparison;  ///< fit.csv: the data of scalar sensors beside the model
   std::vector<UnknownResult> unknowns;
+  std::vector<DerivedResult> derived;
+  /// By sensor; in any experiment but the first, as NAME.EXPERIMENT.
+  std::map<std::string, CameraFindings> cameras;
   Table schedule;  ///< the estimated histories that do not vary in space, side by side
   std::optional<FitResult> fit;
   UncertaintySummary uncertainty;

@@ -51,6 +51,21 @@ Json json_of(const UnknownResult& unknown) {
   return json;
 }
 
+Json json_of(const CameraFindings& camera) {
+  Json json{
+      {"pixels",
+       {{"used", camera.used}, {"off_surface", camera.off_surface}, {"masked", camera.masked}}},
+      {"emissivity", camera.typical_emissivity}};
+  if (camera.outline_blur) json["outline_blur"] = *camera.outline_blur;
+  if (!camera.pose) return json;
+  json["shift"] = camera.pose->shift;
+  json["rotation"] = camera.pose->rotation;
+  json["corner"] = camera.pose->corner;
+  json["across"] = camera.pose->across;
+  json["down"] = camera.pose->down;
+  return json;
+}
+
 Json rows_of(const Matrix& symmetric) {
   Json json = Json::array();
   for (std::size_t j = 0; j < symmetric.columns(); ++j)
@@ -118,6 +133,10 @@ std::string summary_of(const Results& results, const Case& setup, int ranks) {
   for (const UnknownResult& unknown : results.unknowns)
     json["unknowns"][unknown.path] = json_of(unknown);
   for (const auto& [path, count] : results.zones) json["unknowns"][path]["zones"] = count;
+  for (const DerivedResult& derived : results.derived) {
+    json["derived"][derived.name] = {{"value", derived.value}, {"std", derived.deviation}};
+  }
+  for (const auto& [name, camera] : results.cameras) json["cameras"][name] = json_of(camera);
   json["uncertainty"] = json_of(results.uncertainty);
   if (!results.sensor_deviations.empty()) json["sensors_std"] = json_of(results.sensor_deviations);
   for (const ControllerResult& controller : results.controllers) {

@@ -54,6 +54,8 @@ Builder::Builder(const Case& setup, const Mesh& mesh, Physics& physics, Unknowns
       log_(log) {}
 
 void Builder::build() {
+  add_parameters(setup_, unknowns_);
+  physics_.stretches = Stretches(setup_, mesh_, unknowns_);
   add_materials(*this);
   add_sources(*this);
   add_walls(*this);
@@ -98,8 +100,7 @@ std::size_t Builder::slot_for(const Value& value, const Region& region) {
   if (is_new) {
     actuators.groups = {""};
     if (sensor->each) {
-      const Wanted wanted =
-          sensor->kind == SensorSection::Kind::heat_flow ? Wanted::surface : Wanted::any;
+      const Wanted wanted = sensor->kind.needs_faces ? Wanted::surface : Wanted::any;
       actuators.groups =
           regions_of(mesh_, sensor->origin, sensor->groups, wanted, true)[0].instance.groups;
     }
@@ -126,11 +127,12 @@ Coefficient Builder::bind(const Value& value, const Region& region, double scale
     if (!instance.unknown && !instance.deviation) return Coefficient(instance, scale);
     return {instance, unknowns_.add(lay_out(instance, region)), scale};
   }();
+  bound.bind_parameters(unknowns_);
   if (setup_.time) bound.set_end(setup_.time->end);
   return bound;
 }
 
-Coefficient Builder::bind_total(const Value& value, const Region& region) {
+Coefficient Builder::add_power(const Value& value, const Region& region) {
   const Value instance = value.for_instance(region.instance);
   if (instance.unknown && instance.unknown->space != Unknown::Space::uniform) {
     value.origin.fail(
@@ -143,13 +145,21 @@ Coefficient Builder::bind_total(const Value& value, const Region& region) {
         "the power is spread evenly and then multiplied by its `profile`, so it is the total only "
         "if the profile's mean is 1."));
   }
-  return bind(value, region, 1.0 / region.measure);
+  // The total stays the same when a layer stretches.
+  physics_.stretches.require_alike(region.blocks, value.origin, "a power");
+  Coefficient density = bind(value, region, 1.0 / region.measure);
+  for (const int block : region.blocks) {
+    physics_.terms.push_back(std::make_unique<RobinTerm>(
+        mesh_, block, region.account, Property(gain_law(), {density}), lumped()));
+  }
+  return density;
 }
 
 void Builder::add_robin_term(const Region& region, const Property& loss, const std::string& kind) {
   for (const int block : region.blocks) {
     physics_.terms.push_back(std::make_unique<RobinTerm>(
-        mesh_, block, kind.empty() ? region.account : region.account + "." + kind, loss, lumped()));
+        mesh_, block, kind.empty() ? region.account : region.account + "." + kind,
+        physics_.stretches.per_measure(loss, block), lumped()));
   }
 }
 

@@ -45,11 +45,11 @@ class Builder {
   }
   /// A value's turn on a region. Binding one unknown twice gives the same values twice.
   Coefficient bind(const Value& value, const Region& region, double scale = 1.0);
-  /// A total over the region, as a density.
-  Coefficient bind_total(const Value& value, const Region& region);
-  /// Adds an RobinTerm term on each block of the region.
+  /// Adds a RobinTerm on each block of the region.
   /// Its heat is accounted for under the region's name, followed by `kind` if there is one.
   void add_robin_term(const Region& region, const Property& loss, const std::string& kind = "");
+  /// Adds a power, spread evenly over the region. Returns it as a density.
+  Coefficient add_power(const Value& value, const Region& region);
 
  private:
   UnknownPart lay_out(const Value& value, const Region& region) const;

@@ -37,18 +37,28 @@ Points points_of(const Batch& batch, double time, const double* temperature) {
 }
 
 Coefficient::Coefficient(Value known, double scale)
-    : value_(std::move(known)), known_(value_.function), scale_(scale) {}
+    : value_(std::move(known)), known_(value_.function), profile_(value_.profile), scale_(scale) {}
+
+Coefficient::Coefficient(Value value, BoundFunction number, double scale)
+    : value_(std::move(value)), known_(std::move(number)), profile_(1.0), scale_(scale) {
+  value_.profile = 1.0;
+}
+
+void Coefficient::bind_parameters(const Unknowns& unknowns) {
+  known_ = {known_.function(), unknowns};
+  profile_ = {profile_.function(), unknowns};
+}
 
 Coefficient::Coefficient(Value value, const UnknownPart& part, double scale)
     : Coefficient(std::move(value), scale) {
-  if (!part.is_uncertain_input()) known_ = 0.0;
+  if (!part.is_uncertain_input()) known_ = {};
   offset_ = part.local_offset;
   part_ = &part;
 }
 
 Coefficient Coefficient::controlled(Value value, std::size_t slot, double scale) {
   Coefficient result(std::move(value), scale);
-  result.known_ = 0.0;
+  result.known_ = {};
   result.offset_ = slot;
   return result;
 }
@@ -60,13 +70,13 @@ Coefficient Coefficient::constant(double number) {
 }
 
 bool Coefficient::depends_on(Variable variable) const {
-  if (known_.depends_on(variable) || value_.profile.depends_on(variable)) return true;
+  if (known_.function().depends_on(variable) || value_.profile.depends_on(variable)) return true;
   if (variable == Variable::time) return is_controlled() || (part_ && !part_->times.empty());
   return variable == Variable::temperature && part_ != nullptr && !part_->temperatures.empty();
 }
 
 bool Coefficient::depends_on_position() const {
-  return known_.depends_on_position() || value_.profile.depends_on_position();
+  return known_.function().depends_on_position() || value_.profile.depends_on_position();
 }
 
 bool Coefficient::is_uniform() const {
@@ -75,7 +85,7 @@ bool Coefficient::is_uniform() const {
 
 std::vector<double> Coefficient::breakpoints(Variable variable) const {
   const double until = variable == Variable::time ? end_ : 0.0;
-  std::vector<double> all = known_.breakpoints(variable, until);
+  std::vector<double> all = known_.function().breakpoints(variable, until);
   for (const double breakpoint : value_.profile.breakpoints(variable, until))
     all.push_back(breakpoint);
   if (part_ != nullptr) {
@@ -85,7 +95,16 @@ std::vector<double> Coefficient::breakpoints(Variable variable) const {
   return all;
 }
 
+std::size_t Coefficient::amplitude_knots() const {
+  return part_ != nullptr ? part_->per_cell() : offset_ ? 1 : 0;
+}
+
 std::size_t Coefficient::index(const Points& points, int lane, std::size_t knot) const {
+  if (knot >= amplitude_knots()) {
+    const std::size_t k = knot - amplitude_knots();
+    const std::size_t own = known_.slots().size();
+    return k < own ? known_.slots()[k] : profile_.slots()[k - own];
+  }
   if (part_ == nullptr || part_->cell_of_element.empty()) return *offset_ + knot;
   const auto place = std::ranges::lower_bound(part_->blocks, points.block) - part_->blocks.begin();
   return *offset_ + part_->cell_of_element[place][points.element(lane)] * part_->per_cell() + knot;
@@ -93,19 +112,22 @@ std::size_t Coefficient::index(const Points& points, int lane, std::size_t knot)
 
 void Coefficient::evaluate(const Points& points, const State& state, std::span<double> values,
                            std::span<double> slopes) const {
-  known_.evaluate(points.at, values, slopes);
+  known_.evaluate(points.at, state.values, values, slopes);
+  const bool has_profile = offset_ || !value_.profile.is_constant() || value_.profile.at() != 1.0;
+  if (has_profile) {
+    factors_.resize(values.size());
+    factor_slopes_.resize(slopes.size());
+    profile_.evaluate(points.at, state.values, factors_, factor_slopes_);
+  }
   if (offset_) {
     add_amplitude(points, state, values, slopes);
-  } else if (!value_.profile.is_constant() || value_.profile.at() != 1.0) {
-    profile_.resize(values.size());
-    profile_slope_.resize(slopes.size());
-    value_.profile.evaluate(points.at, profile_, profile_slope_);
+  } else if (has_profile) {
     for (std::size_t i = 0; i < slopes.size(); ++i)
-      slopes[i] = slopes[i] * profile_[i] + values[i] * profile_slope_[i];
-    for (std::size_t i = 0; i < values.size(); ++i) values[i] *= profile_[i];
+      slopes[i] = slopes[i] * factors_[i] + values[i] * factor_slopes_[i];
+    for (std::size_t i = 0; i < values.size(); ++i) values[i] *= factors_[i];
   }
   if (state.fault != nullptr &&
-      (offset_ || !known_.is_constant() || !value_.profile.is_constant())) {
+      (offset_ || !known_.function().is_constant() || !value_.profile.is_constant())) {
     check(points, values, *state.fault);
   }
   if (scale_ != 1.0) {
@@ -127,9 +149,6 @@ double Coefficient::at(const State& state, double temperature) const {
 
 void Coefficient::add_amplitude(const Points& points, const State& state, std::span<double> values,
                                 std::span<double> slopes) const {
-  profile_.resize(values.size());
-  profile_slope_.resize(slopes.size());
-  value_.profile.evaluate(points.at, profile_, profile_slope_);
   const Bracket when(part_ != nullptr ? part_->times : no_knots, points.at.time);
   const std::vector<double>& temperatures = part_ != nullptr ? part_->temperatures : no_knots;
   const std::size_t stride = std::max<std::size_t>(1, temperatures.size());
@@ -148,8 +167,8 @@ void Coefficient::add_amplitude(const Points& points, const State& state, std::s
         amplitude = now(heat.lower) + heat.share * rise;
         slope = heat.slope * rise;
       }
-      values[i] += profile_[i] * amplitude;
-      if (!slopes.empty()) slopes[i] += profile_slope_[i] * amplitude + profile_[i] * slope;
+      values[i] += factors_[i] * amplitude;
+      if (!slopes.empty()) slopes[i] += factor_slopes_[i] * amplitude + factors_[i] * slope;
     }
   }
 }
@@ -167,11 +186,40 @@ void Coefficient::check(const Points& points, std::span<const double> values, Fa
   }
 }
 
-void Coefficient::for_each_knot(const Points& points, const KnotVisitor& visit) const {
+void Coefficient::for_each_parameter(const Points& points, const State& state,
+                                     const KnotVisitor& visit) const {
+  if (known_.is_known() && profile_.is_known()) return;
+  Vector derivative(points.at.count);
+  factors_.resize(derivative.size());
+  std::size_t knot = amplitude_knots();
+  // A known part that has parameters has no amplitude beside it, so the two multiply.
+  for (std::size_t k = 0; k < known_.slots().size(); ++k) {
+    known_.differentiate(k, points.at, state.values, derivative);
+    profile_.evaluate(points.at, state.values, factors_);
+    for (std::size_t i = 0; i < derivative.size(); ++i) derivative[i] *= scale_ * factors_[i];
+    visit(knot++, derivative);
+  }
+  for (std::size_t k = 0; k < profile_.slots().size(); ++k) {
+    profile_.differentiate(k, points.at, state.values, factors_);
+    if (offset_) {
+      std::ranges::fill(derivative, 0.0);
+      add_amplitude(points, state, derivative, {});
+    } else {
+      known_.evaluate(points.at, state.values, derivative);
+      for (std::size_t i = 0; i < derivative.size(); ++i) derivative[i] *= factors_[i];
+    }
+    scale(derivative, scale_);
+    visit(knot++, derivative);
+  }
+}
+
+void Coefficient::for_each_knot(const Points& points, const State& state,
+                                const KnotVisitor& visit) const {
+  for_each_parameter(points, state, visit);
   if (!offset_) return;
   const std::size_t count = points.at.count;
-  profile_.resize(count);
-  value_.profile.evaluate(points.at, profile_);
+  factors_.resize(count);
+  profile_.evaluate(points.at, state.values, factors_);
   const Bracket when(part_ != nullptr ? part_->times : no_knots, points.at.time);
   const std::vector<double>& temperatures = part_ != nullptr ? part_->temperatures : no_knots;
   const std::size_t stride = std::max<std::size_t>(1, temperatures.size());
@@ -183,13 +231,13 @@ void Coefficient::for_each_knot(const Points& points, const KnotVisitor& visit) 
     coldest = Bracket(temperatures, *low).lower;
     hottest = Bracket(temperatures, *high).upper;
   }
-  Vector& derivative = profile_slope_;
+  Vector& derivative = factor_slopes_;
   derivative.resize(count);
   for (std::size_t t = when.lower; t <= when.upper; ++t) {
     const double factor = scale_ * when.weight(t);
     for (std::size_t k = coldest; k <= hottest && factor != 0.0; ++k) {
       for (std::size_t i = 0; i < count; ++i) {
-        derivative[i] = factor * profile_[i];
+        derivative[i] = factor * factors_[i];
         if (stride > 1) derivative[i] *= Bracket(temperatures, points.at.temperature[i]).weight(k);
       }
       visit(t * stride + k, derivative);

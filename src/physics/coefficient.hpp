@@ -9,7 +9,7 @@
 
 #include "case/value.hpp"
 #include "fem/batch.hpp"
-#include "model/unknowns.hpp"
+#include "model/bound_function.hpp"
 #include "physics/state.hpp"
 
 namespace backheat {
@@ -29,20 +29,28 @@ struct Points {
 Points points_of(const Batch& batch, double time, const double* temperature);
 
 /// A value of the case on one region: scale * (known + profile * amplitude). The amplitude is an
-/// unknown, interpolated between its knots, or the output of a controller.
+/// unknown, interpolated between its knots, or the output of a controller. Both `known` and
+/// `profile` may be formulas of parameters.
 class Coefficient {
  public:
   explicit Coefficient(Value known, double scale = 1.0);
   Coefficient(Value value, const UnknownPart& part, double scale = 1.0);
   static Coefficient controlled(Value value, std::size_t slot, double scale = 1.0);
   static Coefficient constant(double number);
+  /// A number that follows the local values, and is the same everywhere.
+  Coefficient(Value value, BoundFunction number, double scale);
+
+  /// Makes its formulas follow the parameters that they name, which are at their guesses until
+  /// then.
+  void bind_parameters(const Unknowns& unknowns);
 
   const Value& value() const { return value_; }
   bool depends_on(Variable variable) const;
   bool depends_on_position() const;
   /// Whether it is the same at every place that has one temperature.
   bool is_uniform() const;
-  bool has_amplitude() const { return offset_.has_value(); }
+  /// Whether it depends on unknowns, uncertain inputs or controllers.
+  bool has_values() const { return offset_ || !known_.is_known() || !profile_.is_known(); }
   bool is_controlled() const { return !value_.controller.empty(); }
   /// A load that repeats has breakpoints up to this time.
   void set_end(double time) { end_ = time; }
@@ -57,24 +65,28 @@ class Coefficient {
   double at(const State& state, double temperature = 0.0) const;
 
   /// Calls `visit` for each knot that matters at the points, with the derivative there in the
-  /// local value number `index(points, lane, knot)`.
+  /// local value number `index(points, lane, knot)`. Parameters count as further knots.
   using KnotVisitor = std::function<void(std::size_t knot, std::span<double> derivative)>;
-  void for_each_knot(const Points& points, const KnotVisitor& visit) const;
+  void for_each_knot(const Points& points, const State& state, const KnotVisitor& visit) const;
   std::size_t index(const Points& points, int lane, std::size_t knot) const;
 
  private:
+  std::size_t amplitude_knots() const;
+  void for_each_parameter(const Points& points, const State& state, const KnotVisitor& visit) const;
+  /// Adds factors_ * amplitude.
   void add_amplitude(const Points& points, const State& state, std::span<double> values,
                      std::span<double> slopes) const;
   void check(const Points& points, std::span<const double> values, Fault& fault) const;
 
   Value value_;
-  Function known_;
+  BoundFunction known_;
+  BoundFunction profile_;
   double scale_;
   double end_ = 0.0;
   std::optional<std::size_t> offset_;  // of the amplitude among the local values
   const UnknownPart* part_ = nullptr;
-  mutable Vector profile_;
-  mutable Vector profile_slope_;
+  mutable Vector factors_;  // the profile at some points
+  mutable Vector factor_slopes_;
 };
 
 }  // namespace backheat

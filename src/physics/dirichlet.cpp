@@ -4,7 +4,7 @@ namespace backheat {
 
 void DirichletCondition::add(Piece piece) {
   traits_.varies |= piece.coefficient.depends_on(Variable::time);
-  traits_.has_values |= piece.coefficient.has_amplitude();
+  traits_.has_values |= piece.coefficient.has_values();
   batches_.emplace_back(mesh_, piece.block, Batch::Options{.degree = 1, .lumped = true});
   pieces_.push_back(std::move(piece));
 }
@@ -51,7 +51,7 @@ void DirichletCondition::assign(const State& state, std::span<double> temperatur
 void DirichletCondition::add_sensitivity(const State& state, Triplets& sensitivity) const {
   if (!traits_.has_values) return;
   for_each_batch(state.time, [&](const Coefficient& given, const Batch& batch, const Points& at) {
-    given.for_each_knot(at, [&](std::size_t knot, std::span<double> derivative) {
+    given.for_each_knot(at, state, [&](std::size_t knot, std::span<double> derivative) {
       for (int lane = 0; lane < batch.count(); ++lane) {
         for (int a = 0; a < batch.node_count(); ++a) {
           const std::int32_t node = batch.nodes_of(lane)[a];

@@ -10,6 +10,7 @@
 #include "case/case.hpp"
 #include "parallel/log.hpp"
 #include "physics/dirichlet.hpp"
+#include "physics/stretches.hpp"
 #include "physics/term.hpp"
 #include "physics/terms/conduction.hpp"
 
@@ -50,6 +51,7 @@ struct Physics {
   DirichletCondition dirichlet;
   DirichletCondition initial;  ///< has no pieces in a steady case, or for a steady start
 
+  Stretches stretches;
   std::vector<Material> materials;  ///< by block
   std::vector<Strip> strips;
   std::map<std::string, Actuators> actuators;  ///< by controller

@@ -7,6 +7,8 @@
 namespace backheat {
 namespace {
 
+constexpr std::size_t most_inputs = 16;  // of a law, with the temperature
+
 // A law such as |T - 300|^0.25 has no finite slope at its cusp. There the coefficient is held.
 void hold_at_cusps(Vector& slopes) {
   for (double& slope : slopes) {
@@ -25,6 +27,30 @@ Property::Property(Law law, std::vector<Coefficient> coefficients)
   for (const Coefficient& c : coefficients_) sloped_.push_back(c.depends_on(Variable::temperature));
 }
 
+Property Property::times(const Coefficient& factor, int exponent) const {
+  // The factor comes first, so that the additive coefficients stay the last.
+  std::vector<Coefficient> all{factor};
+  all.insert(all.end(), coefficients_.begin(), coefficients_.end());
+  const Law inner = law_.evaluate ? law_ : make_law<1>(law_.shape, [](auto, auto c) { return c; });
+  const auto evaluate = [inner, exponent, own = coefficients_.size()](
+                            std::size_t count, const double* const* inputs, double* f,
+                            double* const* partials) {
+    std::array<const double*, most_inputs> inner_inputs{inputs[0]};
+    std::array<double*, most_inputs> inner_partials{partials != nullptr ? partials[0] : nullptr};
+    std::copy_n(inputs + 2, own, &inner_inputs[1]);
+    if (partials != nullptr) std::copy_n(partials + 2, own, &inner_partials[1]);
+    inner.evaluate(count, inner_inputs.data(), f,
+                   partials != nullptr ? inner_partials.data() : nullptr);
+    // The factor is the same at all the points.
+    const double power = count > 0 ? std::pow(inputs[1][0], exponent) : 1.0;
+    scale({f, count}, power);
+    if (partials == nullptr) return;
+    for (std::size_t k = 0; k <= own; ++k) scale({inner_partials[k], count}, power);
+    for (std::size_t i = 0; i < count; ++i) partials[1][i] = exponent * f[i] / inputs[1][0];
+  };
+  return {{law_.shape, law_.additive, evaluate}, std::move(all)};
+}
+
 bool Property::coefficients_depend_on(Variable variable) const {
   return std::ranges::any_of(coefficients_, [&](const auto& c) { return c.depends_on(variable); });
 }
@@ -37,8 +63,8 @@ bool Property::is_uniform() const {
   return std::ranges::all_of(coefficients_, &Coefficient::is_uniform);
 }
 
-bool Property::has_amplitude() const {
-  return std::ranges::any_of(coefficients_, &Coefficient::has_amplitude);
+bool Property::has_values() const {
+  return std::ranges::any_of(coefficients_, &Coefficient::has_values);
 }
 
 std::vector<double> Property::breakpoints(Variable variable) const {
@@ -50,7 +76,6 @@ std::vector<double> Property::breakpoints(Variable variable) const {
 }
 
 void Property::apply_law(const Points& points, bool with_partials) const {
-  constexpr std::size_t most_inputs = 16;
   const std::size_t count = points.at.count;
   // A law that ignores the temperature may be given none.
   std::array<const double*, most_inputs> inputs{
@@ -94,12 +119,13 @@ void Property::for_each_derivative(const Points& points, const State& state,
                                    const Visitor& visit) const {
   if (law_.evaluate) evaluate(points, state, true);
   for (std::size_t k = 0; k < coefficients_.size(); ++k) {
-    coefficients_[k].for_each_knot(points, [&](std::size_t knot, std::span<double> derivative) {
-      for (std::size_t i = 0; i < derivative.size() && law_.evaluate; ++i) {
-        derivative[i] *= partials_[k][i];
-      }
-      visit(coefficients_[k], knot, derivative);
-    });
+    coefficients_[k].for_each_knot(
+        points, state, [&](std::size_t knot, std::span<double> derivative) {
+          for (std::size_t i = 0; i < derivative.size() && law_.evaluate; ++i) {
+            derivative[i] *= partials_[k][i];
+          }
+          visit(coefficients_[k], knot, derivative);
+        });
   }
 }
 

@@ -55,6 +55,9 @@ class Property {
   explicit Property(Coefficient coefficient) : Property({}, {std::move(coefficient)}) {}
   Property(Law law, std::vector<Coefficient> coefficients);
 
+  /// This property times factor^exponent.
+  Property times(const Coefficient& factor, int exponent) const;
+
   const Law& law() const { return law_; }
   const std::vector<Coefficient>& coefficients() const { return coefficients_; }
   bool coefficients_depend_on(Variable variable) const;
@@ -63,7 +66,7 @@ class Property {
   }
   bool depends_on_position() const;
   bool is_uniform() const;
-  bool has_amplitude() const;
+  bool has_values() const;
   std::vector<double> breakpoints(Variable variable) const;
 
   /// The values at the points. They, and `slopes`, stay valid until the next call.

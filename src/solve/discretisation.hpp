@@ -3,7 +3,8 @@
 #include <memory>
 #include <vector>
 
-#include "observe/sensors/sensor.hpp"
+#include "observe/mesh_field.hpp"
+#include "observe/sensor.hpp"
 #include "physics/builder.hpp"
 #include "solve/control/controllers.hpp"
 
@@ -27,7 +28,8 @@ struct Discretisation {
   const Mesh& mesh;
   const Ghosts& ghosts;
   Physics physics;
-  std::vector<std::unique_ptr<Sensor>> sensors;
+  std::unique_ptr<MeshField> field;
+  Sensors sensors;
   std::unique_ptr<Controllers> controllers;
   Traits traits;  ///< of all terms, storage and controllers together
   /// The local nodes that belong to no body, such as the centre of an arc.

@@ -107,6 +107,17 @@ void FiniteElementModel::add_solver(ExperimentSolver& experiment, const Vector& 
 void FiniteElementModel::set_steady_time(double time) {
   steady_time_ = time;
   load_data();
+  observe_anew();
+}
+
+Data FiniteElementModel::exchange_data(Data data) {
+  std::swap(data, data_);
+  observe_anew();
+  return data;
+}
+
+ObservationOperator FiniteElementModel::make_observation(const ExperimentSolver& experiment) const {
+  return {experiment.problem->sensors, data_, experiment.first_sensor, mesh_.comm};
 }
 
 bool FiniteElementModel::is_linear() const {
@@ -114,9 +125,9 @@ bool FiniteElementModel::is_linear() const {
     const Discretisation& problem = *experiment.problem;
     for (const Sample& sample : data_.samples) {
       const std::size_t sensor = sample.sensor - experiment.first_sensor;
-      if (sensor >= problem.sensors.size() || problem.sensors[sensor]->is_linear()) continue;
-      if (problem.sensors[sensor]->layout().section->kind != SensorSection::Kind::heat_flow)
-        return false;
+      if (sensor >= problem.sensors.size()) continue;
+      const Sensor& own = *problem.sensors[sensor];
+      if (!own.is_linear() || !own.instrument().is_linear()) return false;
     }
     return !problem.traits.nonlinear && !problem.traits.nonlinear_in_parameters &&
            !problem.traits.nonlocal;

@@ -7,6 +7,7 @@
 
 #include "model/energy.hpp"
 #include "model/model.hpp"
+#include "observe/observation_operator.hpp"
 #include "solve/energy_accounts.hpp"
 #include "solve/experiment_solver.hpp"
 #include "solve/time/checkpoint_hooks.hpp"
@@ -21,7 +22,11 @@ struct Snapshot {
   double time = 0.0;
   State state;
   std::span<const double> reaction;
+  const ObservationOperator& observation;
   const EnergyAccounts* energy_accounts = nullptr;  ///< of a transient so far
+
+  /// What the instrument of one of the experiment's sensors shows. Collective.
+  Vector shown(std::size_t sensor) const { return observation.shown(sensor, state, reaction); }
 };
 
 /// What a recorded run leaves.
@@ -45,6 +50,9 @@ class FiniteElementModel : public Model {
   /// Moves a steady case, and its targets, to another time.
   void set_steady_time(double time);
 
+  /// Takes other data of the same sensors, and returns those that it had.
+  Data exchange_data(Data data);
+
   const Unknowns& unknowns() const override { return unknowns_; }
   const Data& data() const override { return data_; }
   void set_accuracy(double relative) override { accuracy_ = relative; }
@@ -60,6 +68,9 @@ class FiniteElementModel : public Model {
  protected:
   FiniteElementModel(const Case& setup, const Mesh& mesh, Log& log);
 
+  /// Says that the data are others.
+  virtual void observe_anew() = 0;
+  ObservationOperator make_observation(const ExperimentSolver& experiment) const;
   /// An adjoint's seed of zeros.
   Variation zero_seed(const ExperimentSolver& experiment, std::size_t columns) const;
   /// Runs a sweep on as many columns at a time as fit in memory.

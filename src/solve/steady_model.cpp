@@ -8,10 +8,15 @@
 namespace backheat {
 
 SteadyModel::SteadyModel(const Case& setup, const Mesh& mesh, Log& log)
-    : FiniteElementModel(setup, mesh, log), solutions_(experiments_.size()) {}
+    : FiniteElementModel(setup, mesh, log), solutions_(experiments_.size()) {
+  SteadyModel::observe_anew();
+}
 
-ObservationOperator SteadyModel::observation(std::size_t experiment) const {
-  return {experiments_[experiment], data_, {&steady_time_, 1}};
+void SteadyModel::observe_anew() {
+  observations_.clear();
+  for (const ExperimentSolver& experiment : experiments_) {
+    observations_.emplace_back(make_observation(experiment)).plan({steady_time_});
+  }
 }
 
 State SteadyModel::state(std::size_t experiment) const {
@@ -74,8 +79,8 @@ Vector SteadyModel::predict(const Vector& values) {
   solve(values);
   Vector predictions(data_.values.size());
   for (std::size_t k = 0; k < experiments_.size(); ++k) {
-    observation(k).predict(0, state(k), experiments_[k].newton->reaction(solutions_[k]),
-                           predictions);
+    observations_[k].predict(0, state(k), experiments_[k].newton->reaction(solutions_[k]),
+                             predictions);
   }
   return predictions;
 }
@@ -133,7 +138,7 @@ Matrix SteadyModel::apply(const Matrix& directions) {
       const ExperimentSolver& experiment = experiments_[k];
       experiment.linearised->finish_tangent(changes[k], load, solved[k],
                                             experiment.needs_reaction());
-      observation(k).tangent(0, state(k), changes[k], predictions);
+      observations_[k].tangent(0, state(k), changes[k], predictions);
     }
     return predictions;
   });
@@ -147,7 +152,7 @@ Matrix SteadyModel::apply_transpose(const Matrix& weights) {
     std::vector<Matrix> solved;
     for (std::size_t k = 0; k < experiments_.size(); ++k) {
       seeds.push_back(zero_seed(experiments_[k], block.columns()));
-      observation(k).adjoint(0, state(k), block, seeds[k]);
+      observations_[k].adjoint(0, state(k), block, seeds[k]);
       solved.push_back(experiments_[k].linearised->begin_adjoint(seeds[k]));
     }
     solve_blocks(solved, true);
@@ -164,7 +169,8 @@ Outcome SteadyModel::record(const Vector& values, const Observer& observer) {
   const auto show = [&](const ExperimentSolver& experiment, const Solution& solution) {
     observer({experiment, 0, true, steady_time_,
               experiment.equations->state(steady_time_, solution.temperature),
-              experiment.newton->reaction(solution)});
+              experiment.newton->reaction(solution),
+              observations_[&experiment - experiments_.data()]});
   };
   Outcome outcome;
   try {

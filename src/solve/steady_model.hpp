@@ -1,7 +1,6 @@
 #pragma once
 
 #include "solve/finite_element_model.hpp"
-#include "solve/observation_operator.hpp"
 
 namespace backheat {
 
@@ -20,9 +19,10 @@ class SteadyModel final : public FiniteElementModel {
   void linearise();
   /// Solves a block for each experiment; those with one matrix go together.
   void solve_blocks(std::vector<Matrix>& blocks, bool transpose);
-  ObservationOperator observation(std::size_t experiment) const;
+  void observe_anew() override;
   State state(std::size_t experiment) const;
 
+  std::vector<ObservationOperator> observations_;
   std::vector<Solution> solutions_;
   std::optional<Vector> solved_values_;
   double solved_time_ = 0.0;

@@ -43,7 +43,7 @@ class Painter {
       for (std::size_t cell = 0; cell < grid.size() && upper >= 0; ++cell) {
         add_quad(block, grid, lower, cell);
         add_quad(block, grid, upper, cell);
-        add_flux(slab, std::span(block.nodes).last(8));
+        add_flux(index, std::span(block.nodes).last(8));
         picture_.material.push_back(model_.problem().materials[index] + 1.0);
       }
       upper = lower;
@@ -67,7 +67,7 @@ class Painter {
     for (int j = 0; j <= grid.counts[1]; ++j) {
       weights.clear();
       for (int i = 0; i <= grid.counts[0]; ++i) {
-        add_point(slab.grid, grid.line(0, i), grid.line(1, j), points.size(), weights);
+        add_point(slab.grid, grid.line(0, i), grid.line(1, j), points.size(), 0, weights);
         points.push_back(
             {grid.line(0, i), grid.line(1, j), slab.top - plane.depth * slab.thickness});
       }
@@ -83,7 +83,11 @@ class Painter {
     block.nodes.insert(block.nodes.end(), {corner, corner + 1, corner + row + 1, corner + row});
   }
 
-  void add_flux(const Slab& slab, std::span<const std::int32_t> corners) {
+  // A layer is drawn as thick as its guess.
+  void add_flux(int index, std::span<const std::int32_t> corners) {
+    const Slab& slab = model_.solver().slabs()[index];
+    Point conductivity = slab.conductivity;
+    conductivity[2] *= model_.problem().slabs[index].thickness / slab.thickness;
     const Point& lower = picture_.mesh.points[corners[0]];
     const Point& upper = picture_.mesh.points[corners[6]];
     for (int axis = 0; axis < 3; ++axis) {
@@ -92,7 +96,7 @@ class Painter {
         rise += (picture_.mesh.points[node][axis] > lower[axis] ? 0.25 : -0.25) *
                 picture_.temperature[node];
       }
-      picture_.heat_flux.push_back(-slab.conductivity[axis] * rise / (upper[axis] - lower[axis]));
+      picture_.heat_flux.push_back(-conductivity[axis] * rise / (upper[axis] - lower[axis]));
     }
   }
 

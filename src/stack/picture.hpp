@@ -6,7 +6,7 @@
 namespace backheat {
 
 /// A spectral solution on a mesh that is only for drawing, and is all on the root. Block k is the
-/// footprint of part k of the unknowns, with an element for each site, and the layers follow.
+/// footprint k of the unknowns, with an element for each site, and the layers follow.
 struct StackPicture {
   /// At the values last predicted. Collective.
   explicit StackPicture(const SpectralModel& model);

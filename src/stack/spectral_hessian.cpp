@@ -20,7 +20,8 @@ constexpr double farthest_decade = 40.0;
 
 struct Camera {
   int slab = -1;
-  double density = 0.0;  // the sum of 1 / noise^2 per area
+  double density = 0.0;  // the sum of (emissivity / noise)^2 per area
+  double blur = 0.0;
 };
 
 // The images of the top of a slab, or of one that lies over it.
@@ -34,6 +35,7 @@ Camera camera_for(const SpectralModel& model, int under) {
     const Rectangle& outline = slabs[top].grid.outline;
     double sum = 0.0;
     double area = 0.0;
+    double blur = HUGE_VAL;
     for (const Sample& sample : data.samples) {
       const SensorLayout& layout = data.sensors[sample.sensor].layout;
       if (layout.pixels[0] == 0) continue;
@@ -45,11 +47,12 @@ Camera camera_for(const SpectralModel& model, int under) {
         const Point& at = layout.positions[sample.readings[k]];
         if (std::abs(at[2] - slabs[top].top) > 1e-6 * slabs[top].thickness) continue;
         if (!outline.holds(at[0], at[1])) continue;
-        sum += std::pow(data.noise[sample.first + k], -2);
+        sum += std::pow(layout.camera->typical_emissivity / data.noise[sample.first + k], 2);
+        blur = std::min(blur, layout.section->image.blur ? layout.camera->blur : 0.0);
         area += pixel;
       }
     }
-    if (area > 0.5 * slabs[under].grid.outline.area()) return {top, sum / outline.area()};
+    if (area > 0.5 * slabs[under].grid.outline.area()) return {top, sum / outline.area(), blur};
   }
   return {};
 }
@@ -116,7 +119,9 @@ class FieldHessian {
     const std::size_t row = grid_.counts[0];
     grid_.for_each_mode([&, load = kind](std::size_t mode, double along_x, double along_y) {
       const double signal =
-          typical * response(model_.solver(), camera_.slab, slab_, load, along_x, along_y);
+          typical * response(model_.solver(), camera_.slab, slab_, load, along_x, along_y) *
+          std::exp(-std::min(opaque_depth, 0.5 * std::pow(camera_.blur, 2) *
+                                               (along_x * along_x + along_y * along_y)));
       seen_[mode] = camera_.density * sites_.cell_area() * signal * signal;
       penalty_[mode] = size_ + bends_[0][mode % row] + bends_[1][mode / row];
     });

@@ -8,44 +8,57 @@
 #include "stack/spectral_hessian.hpp"
 
 namespace backheat {
-namespace {
-
-// Fills the data from the readings of each sensor that has any.
-template <class Read>
-void fill_data(const Data& data, const Read& read, std::span<double> values) {
-  for (const Sample& sample : data.samples) {
-    const Vector readings = read(sample.sensor);
-    for (std::size_t k = 0; k < sample.readings.size(); ++k) {
-      values[sample.first + k] = readings[sample.readings[k]];
-    }
-  }
-}
-
-}  // namespace
 
 SpectralModel::SpectralModel(const Case& setup, Communicator comm, Log& log) : unknowns_(comm) {
   require_spectral_sections(setup);
-  const StackOutline outline(setup);
+  outline_.emplace(setup);
   PixelCounts pixels;
   for (const SensorSection& sensor : setup.sensors) {
-    if (sensor.kind == SensorSection::Kind::image) pixels[&sensor] = pixels_of(sensor, comm);
+    if (sensor.is_image()) pixels[&sensor] = pixels_of(sensor, comm);
   }
-  const Resolution resolution = choose_resolution(setup, outline, pixels);
-  problem_.emplace(setup, outline, resolution, unknowns_);
+  const Resolution resolution = choose_resolution(setup, *outline_, pixels);
+  problem_.emplace(setup, *outline_, resolution, unknowns_);
+  field_.emplace(*outline_, resolution.cells);
+  append_data(setup, add_sensors(setup, log), 0, "", 0.0, comm, log, data_);
+  observe_anew();
+  is_linear_ &= setup.parameters.empty() && problem_->slab_slots.empty();
+  look_at_guess();
+}
 
-  std::vector<SensorLayout> layouts;
-  for (const SensorSection& sensor : setup.sensors) {
-    Probe probe = make_probe(sensor, outline, resolution.cells, pixels[&sensor], log);
-    const bool is_held = comm.is_root() || !probe.layout.distributed;
-    layouts.push_back(is_held ? std::exchange(probe.layout, {&sensor})
-                              : SensorLayout{&sensor, true, {}, probe.layout.pixels});
-    is_linear_ &= probe.row_ends.empty() || !sensor.has_data();
-    if (comm.is_root()) probes_.push_back(std::move(probe));
+// Every rank makes the sensors, so that all add the same unknowns and meet the same bad input.
+// Those with data come first, so that a search never needs the planes of the others.
+std::vector<SensorLayout> SpectralModel::add_sensors(const Case& setup, Log& log) {
+  const std::size_t count = setup.sensors.size();
+  std::vector<SensorLayout> layouts(count);
+  sensors_.resize(count);
+  reaches_.resize(count);
+  for (const bool with_data : {true, false}) {
+    for (std::size_t k = 0; k < count; ++k) {
+      if (setup.sensors[k].has_data() != with_data) continue;
+      sensors_[k] = make_sensor(setup.sensors[k], {*field_, unknowns_, log});
+      const SensorLayout& own = sensors_[k]->layout();
+      layouts[k] = comm().is_root() || !own.distributed ? own
+                                                        : SensorLayout{.section = own.section,
+                                                                       .distributed = true,
+                                                                       .pixels = own.pixels,
+                                                                       .camera = own.camera};
+      reaches_[k] = field_->size();
+      is_linear_ &=
+          !with_data || (sensors_[k]->is_linear() && sensors_[k]->instrument().is_linear());
+      if (!comm().is_root()) sensors_[k].reset();
+    }
   }
-  append_data(setup, layouts, 0, "", 0.0, comm, log, data_);
+  field_->seal();
+  for (std::size_t k = 0; k < count; ++k) {
+    if (setup.sensors[k].moving[0] || setup.sensors[k].moving[1]) reaches_[k] = field_->size();
+  }
+  return layouts;
+}
 
-  const Vector guess = unknowns_.to_local(unknowns_.guess());
-  comm.on_root([&] {
+void SpectralModel::look_at_guess() {
+  Vector guess = unknowns_.to_local(unknowns_.guess());
+  comm().on_root([&] {
+    problem_->formulas.evaluate(guess);
     const std::vector<Vector> resistances = resistances_at(guess);
     for (std::size_t s = 0; s < resistances.size(); ++s) {
       Vector sorted = resistances[s];
@@ -53,10 +66,27 @@ SpectralModel::SpectralModel(const Case& setup, Communicator comm, Log& log) : u
       problem_->slabs[s].nominal_resistance = sorted[sorted.size() / 2];
       is_linear_ &= problem_->resistances[s].slopes().entries().empty();
     }
+    const Vector powers = problem_->powers.at(guess);
+    total_power_ = std::accumulate(powers.begin(), powers.end(), 0.0);
   });
-  is_linear_ = !comm.any(!is_linear_);
+  total_power_ = comm().sum(total_power_);
+  is_linear_ = !comm().any(!is_linear_);
   for (const auto& [place, load] : problem_->loads)
     seeks_loads_ |= !load.by_value.entries().empty();
+}
+
+void SpectralModel::observe_anew() {
+  if (!comm().is_root()) return;
+  observation_.emplace(sensors_, data_, 0, Communicator::self()).plan({0.0});
+  std::size_t reach = 0;
+  for (const Sample& sample : data_.samples) reach = std::max(reach, reaches_[sample.sensor]);
+  temperature_.assign(reach, 0.0);
+}
+
+Data SpectralModel::exchange_data(Data data) {
+  std::swap(data, data_);
+  observe_anew();
+  return data;
 }
 
 SpectralModel::~SpectralModel() = default;
@@ -71,12 +101,6 @@ std::int64_t SpectralModel::mode_count() const {
 double SpectralModel::column_cost() const {
   constexpr double modes_of_a_dear_solve = 1e5;
   return std::clamp(static_cast<double>(mode_count()) / modes_of_a_dear_solve, 0.4, 1.0);
-}
-
-double SpectralModel::total_power() const {
-  const Vector guess = unknowns_.to_local(unknowns_.guess());
-  const Vector powers = comm().is_root() ? problem_->powers.at(guess) : Vector();
-  return comm().sum(std::accumulate(powers.begin(), powers.end(), 0.0));
 }
 
 ApproximateHessian* SpectralModel::approximate_hessian() {
@@ -101,24 +125,63 @@ SlabLoads SpectralModel::in_modes(std::map<std::pair<int, LoadKind>, Vector> cel
   return loads;
 }
 
+SlabLoads SpectralModel::present_loads() const {
+  std::map<std::pair<int, LoadKind>, Vector> cells;
+  for (const auto& [place, load] : problem_->loads) cells[place] = load.at(values_);
+  return in_modes(std::move(cells));
+}
+
+Vector SpectralModel::temperatures(const SlabState& state, std::size_t count) const {
+  Vector entries(count);
+  field_->for_each_plane(entries, [&](const Plane& plane, std::span<double> cells) {
+    std::ranges::copy(temperatures_on(*solver_, state, plane), cells.begin());
+  });
+  return entries;
+}
+
+std::vector<Vector> SpectralModel::readings() const {
+  const Vector all = temperatures(state_, field_->size());
+  std::vector<Vector> shown;
+  for (std::size_t k = 0; k < sensors_.size(); ++k)
+    shown.push_back(observation_->shown(k, {0.0, all, values_}, {}));
+  return shown;
+}
+
 Vector SpectralModel::predict(const Vector& values) {
   values_ = unknowns_.to_local(values);
   Vector predictions(data_.values.size());
   comm().on_root([&] {
+    problem_->formulas.evaluate(values_);
     if (!solver_) solver_.emplace(problem_->slabs);
+    if (!problem_->slab_slots.empty()) solver_->set_slabs(problem_->slabs_at(values_));
+    slab_changes_.reset();
     solver_->set_resistances(resistances_at(values_));
-    std::map<std::pair<int, LoadKind>, Vector> cells;
-    for (const auto& [place, load] : problem_->loads) cells[place] = load.at(values_);
-    state_ = solver_->solve(in_modes(std::move(cells)), std::max(1e-12, 1e-4 * accuracy_));
+    state_ = solver_->solve(present_loads(), std::max(1e-12, 1e-4 * accuracy_));
     fluxes_.assign(state_.flux.size(), {});
     for (std::size_t s = 0; s < fluxes_.size(); ++s) {
       if (problem_->resistances[s].slopes().entries().empty()) continue;
       fluxes_[s] = solver_->transform(s).to_cells(state_.flux[s]);
     }
-    fill_data(
-        data_, [&](std::size_t sensor) { return read(sensor); }, predictions);
+    temperature_ = temperatures(state_, temperature_.size());
+    observation_->predict(0, {0.0, temperature_, values_}, {}, predictions);
   });
   return predictions;
+}
+
+const std::vector<SpectralModel::SlabChange>& SpectralModel::slab_changes() {
+  if (slab_changes_) return *slab_changes_;
+  slab_changes_.emplace();
+  for (const std::size_t slot : problem_->slab_slots) {
+    const std::vector<DualSlab> slabs = problem_->dual_slabs_at(values_, slot);
+    SlabState faces;
+    SlabFields jumps = solver_->equivalent_jumps(slabs, present_loads(), state_, faces);
+    Vector direct = temperatures(faces, temperature_.size());
+    field_->for_each_plane(direct, [&](const Plane& plane, std::span<double> cells) {
+      add_scaled(cells, 1.0, slopes_on(*solver_, state_, plane, slabs[plane.slab]));
+    });
+    slab_changes_->push_back({slot, std::move(jumps), std::move(direct)});
+  }
+  return *slab_changes_;
 }
 
 // The response of a thin layer to a load is a small difference of large terms.
@@ -129,6 +192,12 @@ double SpectralModel::tolerance() const {
 // A change of resistance acts as a jump of that change times the flux.
 std::map<std::pair<int, LoadKind>, Vector> SpectralModel::equivalent_loads(
     std::span<const double> change) const {
+  Vector chained;
+  if (!problem_->formulas.empty()) {
+    chained.assign(change.begin(), change.end());
+    problem_->formulas.slopes().apply(change, chained);
+    change = chained;
+  }
   std::map<std::pair<int, LoadKind>, Vector> cells;
   for (std::size_t s = 0; s < fluxes_.size(); ++s) {
     if (fluxes_[s].empty()) continue;
@@ -149,11 +218,21 @@ Matrix SpectralModel::apply(const Matrix& directions) {
   Matrix changes(data_.values.size(), directions.columns());
   comm().on_root([&] {
     for (std::size_t j = 0; j < local.columns(); ++j) {
-      const SlabState state =
-          solver_->solve(in_modes(equivalent_loads(local.column(j))), tolerance());
-      fill_data(
-          data_, [&](std::size_t sensor) { return probes_[sensor].change(*solver_, state); },
-          changes.column(j));
+      SlabLoads loads = in_modes(equivalent_loads(local.column(j)));
+      Variation change{.temperature = Matrix(temperature_.size(), 1),
+                       .values = local.some_columns(j, 1)};
+      for (const auto& [slot, jumps, direct] : slab_changes()) {
+        for (std::size_t s = 0; s < jumps.size() && local(slot, j) != 0.0; ++s) {
+          loads.jump[s].resize(jumps[s].size());
+          add_scaled(loads.jump[s], local(slot, j), jumps[s]);
+        }
+        add_scaled(change.temperature.values(), local(slot, j), direct);
+      }
+      add_scaled(change.temperature.values(), 1.0,
+                 temperatures(solver_->solve(loads, tolerance()), temperature_.size()));
+      Matrix column(changes.rows(), 1);
+      observation_->tangent(0, {0.0, temperature_, values_}, change, column);
+      std::ranges::copy(column.values(), changes.column(j).begin());
     }
   });
   return changes;
@@ -180,15 +259,25 @@ Matrix SpectralModel::apply_transpose(const Matrix& weights) {
   Matrix local(unknowns_.local_size(), weights.columns());
   comm().on_root([&] {
     for (std::size_t j = 0; j < weights.columns(); ++j) {
+      Variation seed{.temperature = Matrix(temperature_.size(), 1),
+                     .values = Matrix(local.rows(), 1)};
+      observation_->adjoint(0, {0.0, temperature_, values_}, weights.some_columns(j, 1), seed);
       SlabLoads loads(problem_->slabs.size());
-      for (const Sample& sample : data_.samples) {
-        Vector readings(data_.sensors[sample.sensor].layout.size());
-        for (std::size_t k = 0; k < sample.readings.size(); ++k) {
-          readings[sample.readings[k]] += weights(sample.first + k, j);
-        }
-        probes_[sample.sensor].add_loads(*solver_, readings, loads);
+      field_->for_each_plane(seed.temperature.values(),
+                             [&](const Plane& plane, std::span<double> cells) {
+                               add_loads_on(*solver_, plane, {cells.begin(), cells.end()}, loads);
+                             });
+      const SlabState adjoint = solver_->solve(loads, tolerance());
+      const std::span<double> gradient = local.column(j);
+      std::ranges::copy(seed.values.values(), gradient.begin());
+      add_gradient(adjoint, gradient);
+      for (const auto& [slot, jumps, direct] : slab_changes()) {
+        gradient[slot] += dot(seed.temperature.values(), direct);
+        for (std::size_t s = 0; s < jumps.size(); ++s)
+          gradient[slot] += dot(adjoint.flux[s], jumps[s]);
       }
-      add_gradient(solver_->solve(loads, tolerance()), local.column(j));
+      // A formula's slots are apart from those that it depends on, so this can work in place.
+      problem_->formulas.slopes().apply_transpose(gradient, gradient);
     }
   });
   return unknowns_.to_owned(local);

@@ -39,17 +39,32 @@ void accumulate(Vector& sum, Vector modes) {
   }
 }
 
-SpectralSolver::SpectralSolver(std::vector<Slab> slabs)
-    : slabs_(std::move(slabs)), typical_(slabs_.size(), -1.0) {
-  Vector nominal;
-  for (const Slab& slab : slabs_) nominal.push_back(slab.nominal_resistance);
-  for (const Slab& slab : slabs_) {
+SpectralSolver::SpectralSolver(std::vector<Slab> slabs) {
+  for (const Slab& slab : slabs) {
     const CellGrid& grid = slab.grid;
     Part& part = parts_.emplace_back(
         Part{CosineTransform(grid), std::nullopt, Vector(grid.size()), Vector(grid.size())});
-    if (slab.below >= 0) part.transfer.emplace(grid, slabs_[slab.below].grid);
+    if (slab.below >= 0) part.transfer.emplace(grid, slabs[slab.below].grid);
     if (part.transfer && !part.transfer->is_identity()) part.unfollowed.resize(grid.size());
-    grid.for_each_mode([&](std::size_t mode, double along_x, double along_y) {
+  }
+  set_slabs(std::move(slabs));
+}
+
+Vector SpectralSolver::nominal_resistances() const {
+  Vector nominal;
+  for (const Slab& slab : slabs_) nominal.push_back(slab.nominal_resistance);
+  return nominal;
+}
+
+void SpectralSolver::set_slabs(std::vector<Slab> slabs) {
+  slabs_ = std::move(slabs);
+  typical_.assign(slabs_.size(), -1.0);
+  const Vector nominal = nominal_resistances();
+  for (std::size_t s = 0; s < slabs_.size(); ++s) {
+    const Slab& slab = slabs_[s];
+    Part& part = parts_[s];
+    part.both_sides.clear();
+    slab.grid.for_each_mode([&](std::size_t mode, double along_x, double along_y) {
       if (mode == 0) return;
       const Quadrupole pole(slab, along_x, along_y);
       part.near[mode] = 1.0 / pole.leak;
@@ -58,6 +73,42 @@ SpectralSolver::SpectralSolver(std::vector<Slab> slabs)
       part.unfollowed[mode] = impedance_from(slabs_, nominal, slab.below, along_x, along_y);
     });
   }
+}
+
+SlabFields SpectralSolver::equivalent_jumps(const std::vector<DualSlab>& slabs,
+                                            const SlabLoads& loads, const SlabState& state,
+                                            SlabState& direct) const {
+  const Vector nominal = nominal_resistances();
+  SlabFields jumps;
+  direct = {loads.top, state.flux};  // the fluxes in and out, until each slab's turn comes
+  for (std::size_t s = 0; s < slabs.size(); ++s) direct.top[s].resize(state.flux[s].size());
+  for (std::size_t s = 0; s < slabs.size(); ++s) {
+    const DualSlab& slab = slabs[s];
+    const Part& part = parts_[s];
+    if (part.transfer) part.transfer->add_down(state.flux[s], direct.top[slab.below]);
+    Vector& top = direct.top[s];
+    Vector& bottom = direct.bottom[s];
+    add_if_any(bottom, -1.0, loads.bottom[s]);
+    top[0] = std::exchange(bottom[0], 0.0) * (slab.thickness / slab.conductivity[2]).slope[0];
+    Vector& jump = jumps.emplace_back(top.size());
+    slabs_[s].grid.for_each_mode([&](std::size_t mode, double along_x, double along_y) {
+      if (mode == 0) return;
+      const Quadrupole pole(slab, along_x, along_y);
+      const double near = (1.0 / pole.leak).slope[0];
+      const double far = (pole.transmission / pole.leak).slope[0];
+      const double in = top[mode];
+      top[mode] = near * in - far * bottom[mode];
+      bottom[mode] = far * in - near * bottom[mode];
+      jump[mode] = -bottom[mode];
+      if (!part.transfer || part.transfer->follows(mode)) return;
+      jump[mode] += state.flux[s][mode] *
+                    impedance_from(slabs, nominal, slab.below, along_x, along_y).slope[0];
+    });
+  }
+  for (std::size_t s = 0; s < slabs.size(); ++s) {
+    if (parts_[s].transfer) parts_[s].transfer->add_up(direct.top[slabs[s].below], jumps[s]);
+  }
+  return jumps;
 }
 
 void SpectralSolver::set_resistances(std::vector<Vector> resistances) {

@@ -43,6 +43,8 @@ class SpectralSolver {
   const std::vector<Slab>& slabs() const { return slabs_; }
   const CosineTransform& transform(std::size_t slab) const { return parts_[slab].transform; }
 
+  /// Gives the slabs other thicknesses and conductivities. The resistances must be set again.
+  void set_slabs(std::vector<Slab> slabs);
   /// Sets the resistance under each slab: a value for each cell, or one for all.
   void set_resistances(std::vector<Vector> resistances);
   /// The resistance under a slab as it was set, and a uniform one that would pass as much heat.
@@ -53,6 +55,11 @@ class SpectralSolver {
 
   /// `tolerance` is on the error of the fluxes, relatively and in energy. Throws NotConverged.
   SlabState solve(const SlabLoads& loads, double tolerance);
+
+  /// What a change of the slabs does to the solution for some loads. With every flux held it moves
+  /// the faces by `direct`, which the fluxes then answer as they would the returned jumps.
+  SlabFields equivalent_jumps(const std::vector<DualSlab>& slabs, const SlabLoads& loads,
+                              const SlabState& state, SlabState& direct) const;
 
   std::int64_t solves() const { return solves_; }
   std::int64_t iterations() const { return iterations_; }
@@ -73,6 +80,7 @@ class SpectralSolver {
     Vector carrier;  // the modes of a flux that avoids the voids, with mode 0 equal to 1
   };
 
+  Vector nominal_resistances() const;
   /// The temperatures that fluxes and loads give, but for the mean of each face.
   void find_temperatures(const SlabFields& flux, const SlabLoads& loads, SlabState& state) const;
   /// The temperature that is left over at each underside: b - A flux.

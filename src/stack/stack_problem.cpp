@@ -5,17 +5,22 @@
 namespace backheat {
 namespace {
 
-Point constant_conductivity(const Value& value) {
+std::array<BoundFunction, 3> uniform_conductivity(const Value& value, const GroupInstance& instance,
+                                                  Unknowns& unknowns) {
   if (value.tensor_axes == 2) value.origin.fail("needs zz, since a stack extends along z");
-  Point diagonal{};
+  const auto varies = [](const Function& function) {
+    return function.depends_on_position() || function.depends_on(Variable::temperature);
+  };
+  std::array<BoundFunction, 3> diagonal;
   for (std::size_t k = 0; k < std::max<std::size_t>(3, value.tensor.size()); ++k) {
     const Value& one = value.tensor.empty() ? value : value.tensor[k];
-    if (one.unknown || one.deviation) {
-      throw SpectralLack(one.origin, "a conductivity that is unknown or uncertain");
+    if (varies(one.function) || !one.profile.is_constant() ||
+        (one.unknown && (one.unknown->space != Unknown::Space::uniform ||
+                         !one.unknown->temperature_knots.empty()))) {
+      throw SpectralLack(one.origin, "a conductivity that varies");
     }
-    if (!one.function.is_constant()) throw SpectralLack(one.origin, "a conductivity that varies");
-    if (k < 3) diagonal[k] = one.function.at();
-    if (k >= 3 && one.function.at() != 0.0) {
+    if (k < 3) diagonal.at(k) = bind_scalar(one, unknowns, instance);
+    if (k >= 3 && (one.can_change() || one.function.at() != 0.0)) {
       throw SpectralLack(one.origin, "a conductivity whose axes are not x, y and z");
     }
   }
@@ -28,9 +33,14 @@ class Binder {
          Unknowns& unknowns, StackProblem& problem)
       : setup_(setup),
         outline_(outline),
-        values_(outline, resolution, unknowns),
+        unknowns_(unknowns),
+        values_(outline, resolution, unknowns, problem.formulas),
         problem_(problem) {
+    add_parameters(setup, unknowns);
     for (const Layer& layer : outline.stack().layers) {
+      problem.properties.push_back({layer.changing_thickness
+                                        ? bind_scalar(*layer.changing_thickness, unknowns)
+                                        : BoundFunction(layer.top - layer.bottom)});
       problem.slabs.push_back({resolution.cells[problem.slabs.size()],
                                layer.top,
                                layer.top - layer.bottom,
@@ -79,8 +89,8 @@ class Binder {
                                 "from " + setup_.materials[material].origin.key);
           }
           material = static_cast<int>(&section - setup_.materials.data());
-          problem_.slabs[layer].conductivity =
-              constant_conductivity(section.conductivity.for_instance(region.instance));
+          problem_.properties[layer].conductivity = uniform_conductivity(
+              section.conductivity.for_instance(region.instance), region.instance, unknowns_);
         }
       }
     }
@@ -89,9 +99,16 @@ class Binder {
         layers[layer].origin.fail("this layer has no material; add [material." +
                                   layers[layer].name + "], or name it in the `on` of another");
       }
-      const Slab& slab = problem_.slabs[layer];
-      const double decay =
-          slab.decay(std::numbers::pi / slab.grid.pitch(0), std::numbers::pi / slab.grid.pitch(1));
+      Slab& slab = problem_.slabs[layer];
+      const auto& [thickness, conductivity] = problem_.properties[layer];
+      problem_.slab_slots.insert(thickness.slots().begin(), thickness.slots().end());
+      for (int axis = 0; axis < 3; ++axis) {
+        slab.conductivity[axis] = conductivity[axis].function().at();
+        problem_.slab_slots.insert(conductivity[axis].slots().begin(),
+                                   conductivity[axis].slots().end());
+      }
+      const double decay = decay_in(slab, std::numbers::pi / slab.grid.pitch(0),
+                                    std::numbers::pi / slab.grid.pitch(1));
       problem_.resistances.emplace_back(slab.grid.size(), 1.0 / (slab.conductivity[2] * decay));
     }
   }
@@ -146,6 +163,7 @@ class Binder {
 
   const Case& setup_;
   const StackOutline& outline_;
+  Unknowns& unknowns_;
   SurfaceValues values_;
   StackProblem& problem_;
   const BoundarySection* sink_ = nullptr;
@@ -162,6 +180,33 @@ Vector Affine::at(const Vector& values) const {
 StackProblem::StackProblem(const Case& setup, const StackOutline& outline,
                            const Resolution& resolution, Unknowns& unknowns) {
   Binder(setup, outline, resolution, unknowns, *this).bind();
+}
+
+std::vector<Slab> StackProblem::slabs_at(const Vector& values) const {
+  std::vector<Slab> now = slabs;
+  for (std::size_t s = 0; s < now.size(); ++s) {
+    now[s].thickness = properties[s].thickness.at(values);
+    for (int axis = 0; axis < 3; ++axis)
+      now[s].conductivity[axis] = properties[s].conductivity[axis].at(values);
+    if (now[s].thickness > 0.0 && std::ranges::min(now[s].conductivity) > 0.0) continue;
+    throw NotConverged("the thickness or the conductivity of a layer is not positive");
+  }
+  return now;
+}
+
+std::vector<DualSlab> StackProblem::dual_slabs_at(const Vector& values, std::size_t slot) const {
+  const auto dual = [&](const BoundFunction& function) {
+    Dual<1> number = function.at(values);
+    const auto place = std::ranges::find(function.slots(), slot);
+    if (place != function.slots().end())
+      function.differentiate(place - function.slots().begin(), {1}, values, number.slope);
+    return number;
+  };
+  std::vector<DualSlab> all;
+  for (const auto& [thickness, k] : properties) {
+    all.push_back({dual(thickness), {dual(k[0]), dual(k[1]), dual(k[2])}, slabs[all.size()].below});
+  }
+  return all;
 }
 
 void require_spectral_sections(const Case& setup) {

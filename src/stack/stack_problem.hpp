@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -20,13 +21,27 @@ struct Affine {
   Triplets by_value;
 };
 
+/// The numbers of a slab, any of which may follow the unknowns.
+struct SlabProperties {
+  BoundFunction thickness;
+  std::array<BoundFunction, 3> conductivity;
+};
+
 /// The materials, loads and resistances of a stack case, on the cells of its layers.
 struct StackProblem {
   /// Throws SpectralLack. Collective.
   StackProblem(const Case& setup, const StackOutline& outline, const Resolution& resolution,
                Unknowns& unknowns);
 
-  std::vector<Slab> slabs;
+  /// At some local values. Throws NotConverged if a number is not positive.
+  std::vector<Slab> slabs_at(const Vector& values) const;
+  /// Their derivatives in one of the values.
+  std::vector<DualSlab> dual_slabs_at(const Vector& values, std::size_t slot) const;
+
+  std::vector<Slab> slabs;  ///< at the guess
+  std::vector<SlabProperties> properties;
+  std::set<std::size_t> slab_slots;  ///< the local values that those depend on
+  SampledFormulas formulas;
   std::vector<int> materials;  ///< the section of each slab
   std::vector<ResistanceMap> resistances;
   std::map<std::pair<int, LoadKind>, Affine> loads;

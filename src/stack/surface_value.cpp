@@ -80,11 +80,11 @@ std::vector<std::int32_t> add_sites(const CellGrid& grid, const std::vector<Piec
 
 void sample_cells(const CellGrid& grid, const Rectangle& area, double z,
                   const std::array<Function, 2>& functions,
-                  const std::function<void(std::size_t, double, std::array<double, 2>)>& visit) {
+                  const std::function<void(const CellSample&)>& visit) {
   if (!functions[0].depends_on_position() && !functions[1].depends_on_position()) {
     const std::array values{functions[0].at(), functions[1].at()};
     grid.for_each_overlap(area, [&](std::size_t cell, const Rectangle& inside) {
-      visit(cell, inside.area() / grid.cell_area(), values);
+      visit({cell, inside.area() / grid.cell_area(), {}, values});
     });
     return;
   }
@@ -104,7 +104,9 @@ void sample_cells(const CellGrid& grid, const Rectangle& area, double z,
     }
     for (int f = 0; f < 2; ++f) functions[f].evaluate(at, values[f]);
     const double weight = inside.area() / grid.cell_area() / count;
-    for (std::size_t k = 0; k < count; ++k) visit(cell, weight, {values[0][k], values[1][k]});
+    for (std::size_t k = 0; k < count; ++k) {
+      visit({cell, weight, {points[0][k], points[1][k], z}, {values[0][k], values[1][k]}});
+    }
   });
 }
 
@@ -138,15 +140,21 @@ void SurfaceValues::spread(const Value& value, const Region& region, const Visit
   require_spectral_form(instance);
   const std::vector<Piece> pieces = outline_.pieces_of(region, value.origin);
   const std::array functions{instance.unknown ? Function() : instance.function, instance.profile};
+  const bool has_parameters = !functions[0].symbols().empty() || !functions[1].symbols().empty();
+  if (has_parameters) formulas_.begin(instance, unknowns_);
   const auto sample = [&](const Piece& piece, const Rectangle& area, std::int32_t slot) {
-    sample_cells(resolution_.cells[piece.layer()], area, piece.z, functions,
-                 [&](std::size_t cell, double weight, std::array<double, 2> at) {
-                   if (!instance.unknown)
-                     check_range(at[0], instance.range, instance.unit, instance.origin);
-                   check_range(at[1], instance.range, "1", instance.origin);
-                   const double known = slot < 0 ? at[0] * at[1] : at[0];
-                   visit(piece, {static_cast<std::int32_t>(cell), slot, weight, known, at[1]});
-                 });
+    sample_cells(
+        resolution_.cells[piece.layer()], area, piece.z, functions, [&](const CellSample& at) {
+          const auto [function, profile] = at.values;
+          if (!instance.unknown)
+            check_range(function, instance.range, instance.unit, instance.origin);
+          check_range(profile, instance.range, "1", instance.origin);
+          const auto cell = static_cast<std::int32_t>(at.cell);
+          visit(piece, has_parameters
+                           ? Share{cell, formulas_.slot_at(at.point, slot), at.share, 0.0, 1.0}
+                           : Share{cell, slot, at.share, slot < 0 ? function * profile : function,
+                                   profile});
+        });
   };
   if (!instance.unknown && !instance.deviation) {
     for (const Piece& piece : pieces) sample(piece, piece.area, -1);

@@ -7,6 +7,7 @@
 
 #include "model/unknowns.hpp"
 #include "stack/resolution.hpp"
+#include "stack/sampled_formulas.hpp"
 
 // From a value of the case on a surface to the cells of the layers there.
 namespace backheat {
@@ -34,12 +35,14 @@ class SurfaceValues {
  public:
   using Visitor = std::function<void(const Piece&, const Share&)>;
 
-  SurfaceValues(const StackOutline& outline, const Resolution& resolution, Unknowns& unknowns)
-      : outline_(outline), resolution_(resolution), unknowns_(unknowns) {}
+  SurfaceValues(const StackOutline& outline, const Resolution& resolution, Unknowns& unknowns,
+                SampledFormulas& formulas)
+      : outline_(outline), resolution_(resolution), unknowns_(unknowns), formulas_(formulas) {}
 
   /// Visits the shares of a value on a region. Collective.
   void spread(const Value& value, const Region& region, const Visitor& visit);
-  /// One for each part of the unknowns. A part's one block is its number here.
+  /// One for each part of the unknowns that lies on a surface. A part's one block is its number
+  /// here.
   std::vector<Footprint> take_footprints() { return std::move(footprints_); }
 
  private:
@@ -50,13 +53,21 @@ class SurfaceValues {
   const StackOutline& outline_;
   const Resolution& resolution_;
   Unknowns& unknowns_;
+  SampledFormulas& formulas_;
   std::vector<Footprint> footprints_;
 };
 
-/// Calls visit(cell, share of its area, values) at evenly spread points of the part of `area` in
-/// each cell, with the values of two functions there. Constant functions need one point only.
+struct CellSample {
+  std::size_t cell = 0;
+  double share = 0.0;  ///< of the cell's area
+  Point point{};
+  std::array<double, 2> values{};
+};
+
+/// Visits evenly spread points of the part of `area` in each cell, with the values of two functions
+/// there. Constant functions need one point only.
 void sample_cells(const CellGrid& grid, const Rectangle& area, double z,
                   const std::array<Function, 2>& functions,
-                  const std::function<void(std::size_t, double, std::array<double, 2>)>& visit);
+                  const std::function<void(const CellSample&)>& visit);
 
 }  // namespace backheat

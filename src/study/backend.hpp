@@ -15,6 +15,8 @@ class Backend {
   virtual ~Backend() = default;
 
   virtual Model& model() = 0;
+  /// Gives the model other data of the same sensors, and returns those that it had.
+  virtual Data exchange_data(Data data) = 0;
   /// Prints sizes, the total power and the memory that a run will need.
   virtual void describe(Log& log) = 0;
   /// Of the mesh; 0 for a solver that has none.

@@ -24,6 +24,7 @@ class FiniteElements final : public Backend {
   }
 
   Model& model() override { return *simulation_; }
+  Data exchange_data(Data data) override { return simulation_->exchange_data(std::move(data)); }
   void set_steady_time(double time) override { simulation_->set_steady_time(time); }
   std::int64_t node_count() const override { return mesh_.total_nodes; }
   double memory_estimate() const override { return simulation_->memory_estimate(); }

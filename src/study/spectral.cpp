@@ -16,6 +16,7 @@ class Spectral final : public Backend {
       : setup_(setup), comm_(comm), log_(log), model_(setup, comm, log) {}
 
   Model& model() override { return model_; }
+  Data exchange_data(Data data) override { return model_.exchange_data(std::move(data)); }
   // A sweep needs finite elements.
   void set_steady_time(double /*time*/) override {}
 
@@ -81,9 +82,11 @@ class Spectral final : public Backend {
   void add_readings() {
     const Data& data = model_.data();
     begin_row(results_->history, {}, comm_);
+    std::vector<Vector> all =
+        comm_.is_root() ? model_.readings() : std::vector<Vector>(data.sensors.size());
     for (std::size_t index = 0; index < data.sensors.size(); ++index) {
       const SensorLayout& layout = data.sensors[index].layout;
-      Vector readings = comm_.is_root() ? model_.read(index) : Vector();
+      Vector& readings = all[index];
       if (layout.distributed) {
         add_profile(*results_, layout, {}, readings, measured_by_reading(data, index), comm_);
       } else {

@@ -5,7 +5,10 @@
 #include "inverse/uncertainty/caveats.hpp"
 #include "inverse/uncertainty/diagnostics.hpp"
 #include "inverse/uncertainty/error_bars.hpp"
+#include "observe/camera/frame_diagnosis.hpp"
 #include "solve/statistics.hpp"
+#include "study/camera_caveats.hpp"
+#include "study/derived_values.hpp"
 
 namespace backheat {
 
@@ -16,7 +19,9 @@ void UncertaintyAnalysis::judge(Inversion& inversion, const Estimate& estimate, 
   Misfit& misfit = inversion.misfit();
   ErrorBars bars;
   if (setup_.inverse.error_bars) {
-    bars = error_bars(misfit, inversion.regulariser(), setup_.inverse, estimate.weight, log_);
+    bars = error_bars(misfit, inversion.regulariser(), setup_.inverse, estimate.weight, log_,
+                      inversion.sum_by_zone(derived_gradients(setup_, backend_, answer.values)));
+    derived_deviations_ = bars.functional_deviations;
   }
   if (bars.deviations) answer.deviations = inversion.spread(Matrix(*bars.deviations)).values();
   scatter_ = inversion.spread(bars.scatter);
@@ -28,7 +33,7 @@ void UncertaintyAnalysis::judge(Inversion& inversion, const Estimate& estimate, 
 
   // This takes many adjoint solves too, so it is turned off with the error bars.
   if (setup_.inverse.error_bars) {
-    const Identifiability found = identifiability(misfit, inversion.regulariser());
+    const Identifiability found = identifiability(misfit, inversion.regulariser(), bars.deviations);
     if (!uncertainty.informed_directions) uncertainty.informed_directions = found.directions;
     for (const std::string& sentence : found.warnings) log_.warn(sentence);
   }
@@ -36,6 +41,8 @@ void UncertaintyAnalysis::judge(Inversion& inversion, const Estimate& estimate, 
     log_.warn(sentence);
     uncertainty.assumptions.push_back(sentence);
   }
+  for (const std::string& sentence : strained_priors(misfit)) log_.warn(sentence);
+  warn_of_cameras(setup_, model_, answer.values, log_);
   results_.zones = inversion.zone_counts();
   if (estimate.converged) diagnose_fit(misfit, bars.effective_dof, log_);
 } catch (const NotConverged& error) {
@@ -45,6 +52,7 @@ void UncertaintyAnalysis::judge(Inversion& inversion, const Estimate& estimate, 
 // Both checks use a second solver that writes nothing, so the first keeps its state.
 void UncertaintyAnalysis::follow_up(const Answer& answer, const Vector& predictions,
                                     std::optional<double> time, const ResultFolder& folder) {
+  diagnose_frames(model_.data(), predictions, model_.comm(), log_);
   Log quiet(model_.comm(), true);
   const auto on_copy = [&](Case copy, const char* what, const auto& work) {
     copy.output.fields = false;
@@ -65,6 +73,11 @@ void UncertaintyAnalysis::follow_up(const Answer& answer, const Vector& predicti
     const Timed timed(results_.seconds["error_bars"]);
     on_copy(setup_, "Carrying the uncertain inputs into the results", [&](Backend& backend) {
       propagate(backend, answer.values, is_forward ? inputs : scatter_, folder, results_);
+      if (!is_forward || setup_.derived.empty()) return;
+      const Matrix moves = transposed_product(model_.comm(), inputs,
+                                              derived_gradients(setup_, backend, answer.values));
+      for (std::size_t j = 0; j < moves.columns(); ++j)
+        derived_deviations_.push_back(std::sqrt(dot(moves.column(j), moves.column(j))));
     });
     if (is_forward) {
       results_.uncertainty.assumptions = {
@@ -72,6 +85,7 @@ void UncertaintyAnalysis::follow_up(const Answer& answer, const Vector& predicti
           "as acting linearly."};
     }
   }
+  add_derived(setup_, model_.unknowns(), answer.values, derived_deviations_, results_, log_);
   if (!setup_.inverse.check_discretisation) return;
   if (model_.data().total_count == 0) {
     return log_.warn("No sensor has data, so inverse.check_discretisation has nothing to compare.");

@@ -11,9 +11,14 @@ namespace backheat {
 class UncertaintyAnalysis {
  public:
   /// `poll` is called between the steps of further solves.
-  UncertaintyAnalysis(const Case& setup, Model& model, Results& results, std::function<void()> poll,
-                      Log& log)
-      : setup_(setup), model_(model), results_(results), poll_(std::move(poll)), log_(log) {}
+  UncertaintyAnalysis(const Case& setup, Backend& backend, Results& results,
+                      std::function<void()> poll, Log& log)
+      : setup_(setup),
+        backend_(backend),
+        model_(backend.model()),
+        results_(results),
+        poll_(std::move(poll)),
+        log_(log) {}
 
   /// Warnings and error bars, straight after a search.
   void judge(Inversion& inversion, const Estimate& estimate, Answer& answer,
@@ -24,11 +29,13 @@ class UncertaintyAnalysis {
 
  private:
   const Case& setup_;
+  Backend& backend_;
   Model& model_;
   Results& results_;
   std::function<void()> poll_;
   Log& log_;
   Matrix scatter_;
+  Vector derived_deviations_;
 };
 
 /// Sets the deviations of what `backend` records, from independent changes of the values.

@@ -31,8 +31,9 @@ class Rig {
   Rig& run(const FiniteElementModel::Observer& observer = {}) {
     const Outcome outcome = model->record(model->unknowns().guess(), [&](const Snapshot& snapshot) {
       times.push_back(snapshot.time);
+      std::size_t index = 0;
       for (const auto& sensor : snapshot.experiment.problem->sensors) {
-        last[sensor->layout().name()] = sensor->read(snapshot.state, snapshot.reaction);
+        last[sensor->layout().name()] = snapshot.shown(index++);
         if (sensor->layout().distributed) continue;
         history[sensor->layout().name()].push_back(last[sensor->layout().name()][0]);
       }

@@ -40,7 +40,7 @@ void connect(ControllerSection& controller, const Node& sensor_key, Context& con
   require_plain_section_name(context, controller.origin);
   if (!context.transient) controller.origin.fail("a controller needs a [time] section.");
   const SensorSection& sensor = sensor_named(sensor_key.text, sensor_key.origin, context);
-  if (sensor.kind == SensorSection::Kind::line || sensor.kind == SensorSection::Kind::image) {
+  if (sensor.kind.is_profile) {
     sensor_key.origin.fail(
         "a controller needs a sensor that gives one number, not a line or an image.");
   }

@@ -9,6 +9,11 @@ namespace backheat {
 void check_case_format(const Node& root);
 void declare_case(Keys& keys, Case& whole);
 
+void declare_parameters(Keys& keys);
+void declare_derived(Keys& keys);
+/// Fails if an unknown has a prior that the case cannot use.
+void check_priors(const Node& root, const Context& context);
+
 /// [mesh] or [stack].
 void declare_geometry(Keys& keys, Case& whole);
 /// "mm", or a length such as "25.4 mm".
@@ -23,6 +28,14 @@ void declare_boundary(Keys& keys, BoundarySection& boundary);
 void declare_interface(Keys& keys, InterfaceSection& interface);
 void declare_walls_and_enclosures(Keys& keys, Case& whole);
 void declare_sensor(Keys& keys, SensorSection& sensor);
+/// The keys of a sensor that say what its instrument makes of the temperature.
+void declare_instrument(Keys& keys, SensorSection& sensor);
+void declare_image(Keys& keys, ImageSpec& image);
+/// The keys of an image sensor that say what the surface emits and reflects.
+void declare_radiometry(Keys& keys, SensorSection& sensor);
+/// A value in the unit of a sensor's readings.
+Type<Value> reading_value(const SensorSection& sensor, bool is_difference, Range range,
+                          Forms forms);
 void declare_segment(Keys& keys, LineSpec& line);
 void declare_controller(Keys& keys, ControllerSection& controller);
 void declare_inverse(Keys& keys, InverseSection& inverse);

@@ -6,15 +6,6 @@
 namespace backheat {
 namespace {
 
-using Kind = SensorSection::Kind;
-
-/// In the order of Kind.
-const Keys::Names& kind_keys() {
-  static const Keys::Names names{"point",   "line",      "average",    "minimum",
-                                 "maximum", "heat_flow", "melt_depth", "image"};
-  return names;
-}
-
 void declare_line(Keys& keys, LineSpec& line) {
   declare_segment(keys, line);
   line.points = 101;
@@ -22,43 +13,81 @@ void declare_line(Keys& keys, LineSpec& line) {
                 "Evenly spaced, with one at each end.");
 }
 
-void declare_image(Keys& keys, ImageSpec& image) {
-  const auto pixels =
-      list_of(integer(1, 16384), 2, 2).then([](const std::vector<int>& n, Node&, Context&) {
-        return std::array{n[0], n[1]};
-      });
-  keys.required("on", image.on, selection(), "The surface that pixels are projected on to.");
-  keys.required("corner", image.corner, position(), "The corner that the first pixel touches.");
-  keys.required("across", image.across, position(), "The vector that a row spans.");
-  keys.required("down", image.down, position(), "The vector that a column spans.");
-  keys.optional("pixels", image.pixels, pixels, "Across, then down. From the data file if absent.");
-  keys.check([&image](const Node& table, Context&) {
-    const double lengths = norm(image.across) * norm(image.down);
-    if (std::abs(dot(image.across, image.down)) >= (1 - 1e-12) * lengths) {
-      table.origin.fail("`across` and `down` must span an area: neither zero, and not parallel.");
-    }
-  });
+// Declares the keys that each name a kind of sensor, of which a section has one.
+struct Kinds {
+  Keys& keys;
+  SensorSection& sensor;
+  Keys::Names names;
+
+  template <class T>
+  void add(const SensorKind& kind, T& target, const Type<T>& type, const std::string& help) {
+    names.push_back(kind.key);
+    keys.add({kind.key, type.shape, help},
+             [&own = sensor.kind, &target, kind, type](Node& node, Context& context) {
+               own = kind;
+               target = type.read(node, context);
+             });
+  }
+};
+
+// A coordinate that is unknown is called point.x, point.y or point.z.
+Type<Point> moving_position(SensorSection& sensor) {
+  auto type = list_of(length_value(Range::any), 1, 3)
+                  .then([&sensor](const std::vector<Value>& given, Node&, Context&) {
+                    Point point{};
+                    for (std::size_t axis = 0; axis < given.size(); ++axis) {
+                      Value value = given[axis];
+                      if (!value.per_group.empty()) value.origin.fail("expected a coordinate.");
+                      point.at(axis) = value.function.at() * value.profile.at();
+                      value.origin.key = dotted_path(value.origin.key, {"xyz"[axis]});
+                      if (value.can_change()) sensor.moving.at(axis) = value;
+                    }
+                    return point;
+                  });
+  type.shape.words = "a position, each coordinate of which may be unknown";
+  return type;
 }
 
-template <class T>
-void declare_kind(Keys& keys, SensorSection& sensor, Kind kind, T& target, const Type<T>& type,
-                  const std::string& help) {
-  keys.add({kind_keys().at(static_cast<int>(kind)), type.shape, help},
-           [&sensor, &target, kind, type](Node& node, Context& context) {
-             sensor.kind = kind;
-             target = type.read(node, context);
+Keys::Names declare_kinds(Keys& keys, SensorSection& sensor) {
+  Kinds kinds{keys, sensor};
+  kinds.add({.key = "point", .takes_side = true, .can_drive = true}, sensor.point,
+            moving_position(sensor), "The temperature at a point.");
+  kinds.add({.key = "line", .is_profile = true, .takes_side = true}, sensor.line,
+            table_of<LineSpec>(declare_line), "Temperatures along a line.");
+  kinds.add({.key = "average", .can_drive = true}, sensor.groups, selection(),
+            "The mean temperature.");
+  keys.optional("weight", sensor.weight, value("1", Range::any, form::of_position),
+                "Weights the average.");
+  kinds.add({.key = "minimum", .can_drive = true}, sensor.groups, selection(),
+            "The lowest temperature.");
+  kinds.add({.key = "maximum", .can_drive = true}, sensor.groups, selection(),
+            "The highest temperature.");
+  kinds.add({.key = "heat_flow", .unit = "W", .needs_faces = true, .takes_side = true},
+            sensor.groups, selection(), "The heat that leaves the body through these faces, in W.");
+  kinds.add({.key = "melt_depth", .unit = "m"}, sensor.line, table_of<LineSpec>(declare_segment),
+            "How far the melt reaches along a line, in m.");
+  kinds.add({.key = "image", .is_profile = true}, sensor.image, table_of<ImageSpec>(declare_image),
+            "A thermal image.");
+  return kinds.names;
+}
+
+void declare_noise(Keys& keys, SensorSection& sensor) {
+  const Type<Value> known = reading_value(sensor, true, Range::positive, form::constant);
+  keys.add({"noise", either(known.shape, data_file().shape),
+            "The standard deviation of the data, or a file of their shape with one for each."},
+           [&sensor, known](Node& node, Context& context) {
+             if (!node.has("file")) {
+               sensor.noise = known.read(node, context);
+             } else if (sensor.wanted_file) {
+               sensor.noise_file = data_file().read(node, context);
+             } else {
+               node.origin.fail("a file of noise needs a file of data, in `measured`.");
+             }
            });
 }
 
-Type<Value> reading(const SensorSection& sensor, bool difference, Range range, Forms forms) {
-  const auto dimension = [&sensor, difference](const Context&) {
-    return Dimension(sensor.unit(), difference);
-  };
-  return value("the sensor's unit", dimension, range, forms);
-}
-
 void declare_wanted(Keys& keys, SensorSection& sensor, bool is_target, const std::string& help) {
-  const Type<Value> known = reading(
+  const Type<Value> known = reading_value(
       sensor, false, Range::any, form::of_time | form::of_position | (is_target ? form::swept : 0));
   keys.add({is_target ? "target" : "measured", either(known.shape, data_file().shape), help},
            [&sensor, known, is_target](Node& node, Context& context) {
@@ -73,7 +102,7 @@ void declare_wanted(Keys& keys, SensorSection& sensor, bool is_target, const std
 
 void check_data_file(SensorSection& sensor, const Node& given, const Context& context) {
   DataFile& data = *sensor.wanted_file;
-  const bool is_image = sensor.kind == Kind::image;
+  const bool is_image = sensor.is_image();
   const Keys::Names for_logs{"column",      "time",        "time_unit",
                              "time_origin", "time_offset", "date_order"};
   const Keys::Names for_images{"crop", "times", "start"};
@@ -100,11 +129,10 @@ void check_sensor(SensorSection& sensor, const Node& table, const Context& conte
     table.origin_of("each").fail(
         "only `average`, `minimum`, `maximum` and `heat_flow` can be repeated for each group.");
   }
-  if (sensor.kind == Kind::image && !sensor.image.pixels && !sensor.wanted_file) {
+  if (sensor.is_image() && !sensor.image.pixels && !sensor.wanted_file) {
     table.origin_of("image").fail("an image with no data file needs `pixels`, such as [64, 48].");
   }
-  if (sensor.side && sensor.kind != Kind::point && sensor.kind != Kind::line &&
-      sensor.kind != Kind::heat_flow) {
+  if (sensor.side && !sensor.kind.takes_side) {
     table.origin_of("side").fail("only `point`, `line` and `heat_flow` take a side.");
   }
   if ((sensor.since || sensor.until) && !(context.transient && sensor.has_data())) {
@@ -124,27 +152,17 @@ void declare_segment(Keys& keys, LineSpec& line) {
   });
 }
 
-std::string SensorSection::unit() const {
-  if (kind == Kind::heat_flow) return "W";
-  return kind == Kind::melt_depth ? "m" : "K";
+Type<Value> reading_value(const SensorSection& sensor, bool is_difference, Range range,
+                          Forms forms) {
+  const auto dimension = [&sensor, is_difference](const Context&) {
+    return Dimension(sensor.unit(), is_difference);
+  };
+  return value("the sensor's unit", dimension, range, forms);
 }
 
 void declare_sensor(Keys& keys, SensorSection& sensor) {
   declare_except_and_each(keys, sensor.each);
-  declare_kind(keys, sensor, Kind::point, sensor.point, position(), "The temperature at a point.");
-  declare_kind(keys, sensor, Kind::line, sensor.line, table_of<LineSpec>(declare_line),
-               "Temperatures along a line.");
-  declare_kind(keys, sensor, Kind::average, sensor.groups, selection(), "The mean temperature.");
-  keys.optional("weight", sensor.weight, value("1", Range::any, form::of_position),
-                "Weights the average.");
-  declare_kind(keys, sensor, Kind::minimum, sensor.groups, selection(), "The lowest temperature.");
-  declare_kind(keys, sensor, Kind::maximum, sensor.groups, selection(), "The highest temperature.");
-  declare_kind(keys, sensor, Kind::heat_flow, sensor.groups, selection(),
-               "The heat that leaves the body through these faces, in W.");
-  declare_kind(keys, sensor, Kind::melt_depth, sensor.line, table_of<LineSpec>(declare_segment),
-               "How far the melt reaches along a line, in m.");
-  declare_kind(keys, sensor, Kind::image, sensor.image, table_of<ImageSpec>(declare_image),
-               "A thermal image.");
+  const Keys::Names kinds = declare_kinds(keys, sensor);
   // The first selection that is read takes `except`, so this comes after the kinds.
   keys.optional(
       "side", sensor.side, selection(),
@@ -155,9 +173,10 @@ void declare_sensor(Keys& keys, SensorSection& sensor) {
       "The reading to design for. In a steady case, one that varies with t gives a sweep.");
   keys.optional("since", sensor.since, quantity("s"), "Data and targets before this are left out.");
   keys.optional("until", sensor.until, quantity("s"), "Those after this are left out.");
-  keys.optional("noise", sensor.noise, reading(sensor, true, Range::positive, form::constant),
-                "The standard deviation of the data.");
-  keys.exactly_one_of(kind_keys());
+  declare_noise(keys, sensor);
+  declare_instrument(keys, sensor);
+  declare_radiometry(keys, sensor);
+  keys.exactly_one_of(kinds);
   keys.at_most_one_of({"measured", "target"});
   keys.needs("weight", "average");
   keys.check(

@@ -65,7 +65,14 @@ void declare_layer(Keys& keys, Layer& layer) {
   layer.top_name = name + "_top";
   layer.bottom_name = name + "_bottom";
   keys.required("size", layer.size, pair_of(length()), "Along x and y.");
-  keys.required("thickness", layer.thickness, length(), "Along z.");
+  const Type<Value> thickness = length_value(Range::positive);
+  keys.add({"thickness", thickness.shape, "Along z.", true},
+           [&layer, thickness](Node& node, Context& context) {
+             const Value given = thickness.read(node, context);
+             layer.thickness = given.function.at() * given.profile.at();
+             check_range(layer.thickness, Range::positive, "m", node.origin);
+             if (given.can_change()) layer.changing_thickness = given;
+           });
   keys.optional("offset", layer.offset, pair_of(coordinate()),
                 "Its least x and y. If absent it is centred under what rests on it, or else starts "
                 "at the origin.");

@@ -24,6 +24,7 @@ void declare_case(Keys& keys, Case& whole) {
   keys.add({"format", format.shape, "The version of this file format.", false, Node(case_format)},
            format.read);
   keys.optional("title", whole.title, text(), "Shown in the results.");
+  declare_parameters(keys);
   declare_geometry(keys, whole);
   keys.optional("time", whole.time, table_of<TimeSection>(declare_time),
                 "Without this section the case is steady.");
@@ -41,6 +42,7 @@ void declare_case(Keys& keys, Case& whole) {
   keys.optional("controller", whole.controllers, sections_of<ControllerSection>(declare_controller),
                 "A PID loop. It drives the values that name it, with one loop for each group if "
                 "its sensor has `each`.");
+  declare_derived(keys);
   keys.optional("inverse", whole.inverse, table_of<InverseSection>(declare_inverse),
                 "How unknowns are found.");
   // Each is read as a case of its own, in experiments.cpp.
@@ -59,6 +61,7 @@ void declare_case(Keys& keys, Case& whole) {
   keys.optional("output", whole.output, table_of<OutputSection>(declare_output),
                 "What is written.");
   keys.check(check_controllers_exist);
+  keys.check(check_priors);
 }
 
 }  // namespace backheat

@@ -88,6 +88,7 @@ Estimate Zonation::fit(std::vector<Partition> partitions, const Estimate& from, 
 
 Vector Zonation::weighted_gradient() {
   Vector weights = inversion_->misfit().residual();
+  weights.resize(model_.data().noise.size());  // no zone has a prior
   for (std::size_t i = 0; i < weights.size(); ++i) weights[i] /= model_.data().noise[i];
   return model_.apply_transpose(Matrix(weights)).values();
 }
@@ -148,10 +149,12 @@ Vector Zonation::gains_of(const std::vector<Cut>& cuts) {
           (cell.place[cut.axis] > cut.place ? 1.0 : -1.0) * cut.slopes[i % knots];
     }
   }
-  Matrix responses = model_.apply(steps);
+  Matrix changes = model_.apply(steps);
   Vector weights = model_.data().noise;
   for (double& weight : weights) weight = 1.0 / weight;
-  responses.scale_rows(weights);
+  changes.scale_rows(weights);
+  Matrix responses(misfit.residual().size(), changes.columns());
+  responses.set_rows(0, changes);
   // The other values would adjust too, which leaves only what they cannot mimic.
   if (misfit.jacobian_is_affordable()) {
     Matrix others = misfit.jacobian();

@@ -19,6 +19,20 @@ Misfit::Misfit(Model& model, bool allow_logarithms)
   Vector errors = model.data().values;
   for (std::size_t i = 0; i < errors.size(); ++i) errors[i] *= 1e-13 * weights_[i];
   rounding_ = dot(comm(), errors, errors);
+  for (const UnknownPart& part : model.unknowns().parts()) {
+    if (!part.has_prior() || part.owned_count == 0) continue;
+    priors_.push_back({part.owned_offset, part.guess(0)});
+    weights_.push_back(1.0 / *part.value.unknown->prior_deviation);
+  }
+  data_count_ = static_cast<double>(comm().sum(weights_.size()));
+}
+
+// The root owns every single value.
+Matrix Misfit::prior_rows() const {
+  Matrix units(weights_.size(), comm().sum(priors_.size()));
+  for (std::size_t k = 0; k < priors_.size(); ++k)
+    units(units.rows() - priors_.size() + k, k) = 1.0;
+  return units;
 }
 
 void Misfit::find_scales() {
@@ -50,6 +64,7 @@ void Misfit::find_scales() {
     if (value.unknown->min && value.unknown->max && *value.unknown->max > *value.unknown->min) {
       scale = std::min(scale, *value.unknown->max - *value.unknown->min);
     }
+    scale = std::min(scale, value.unknown->prior_deviation.value_or(scale));
     // A power of two, so that the guess is not disturbed by rounding.
     variables_.set_scale(scaled[k], std::exp2(std::round(std::log2(scale))));
   }
@@ -64,7 +79,10 @@ void Misfit::visit(const Vector& x) {
   work_ += model_.is_linear() ? 1.0 : 2.0 / std::max(model_.column_cost(), 0.2);
   const Vector slopes = std::exchange(slopes_, variables_.slopes(x));
   if (!model_.is_linear() || comm().any(slopes != slopes_)) jacobian_.reset();
-  errors_ = difference(model_.predict(variables_.to_values(x)), model_.data().values);
+  const Vector values = variables_.to_values(x);
+  errors_ = difference(model_.predict(values), model_.data().values);
+  rms_ = std::sqrt(dot(comm(), errors_, errors_) / static_cast<double>(model_.data().total_count));
+  for (const Prior& prior : priors_) errors_.push_back(values[prior.index] - prior.mean);
   weigh();
   if (!std::isfinite(chi2_)) throw NotConverged("the predictions are not finite numbers");
 }
@@ -73,11 +91,10 @@ void Misfit::weigh() {
   residual_ = errors_;
   for (std::size_t i = 0; i < residual_.size(); ++i) residual_[i] *= weights_[i];
   chi2_ = dot(comm(), residual_, residual_);
-  rms_ = std::sqrt(dot(comm(), errors_, errors_) / data_count());
 }
 
 void Misfit::reweight(const Vector& factors) {
-  for (std::size_t i = 0; i < weights_.size(); ++i)
+  for (std::size_t i = 0; i + priors_.size() < weights_.size(); ++i)
     weights_[i] = factors[i] / model_.data().noise[i];
   jacobian_.reset();
   weigh();
@@ -92,6 +109,12 @@ Matrix Misfit::apply(Matrix directions) {
   count_work(directions);
   directions.scale_rows(slopes_);
   Matrix changes = model_.apply(directions);
+  if (!priors_.empty()) {
+    const Matrix of_data = std::exchange(changes, Matrix(weights_.size(), directions.columns()));
+    changes.set_rows(0, of_data);
+    for (std::size_t k = 0; k < priors_.size(); ++k)
+      changes.set_rows(of_data.rows() + k, directions.some_rows(priors_[k].index, 1));
+  }
   changes.scale_rows(weights_);
   return changes;
 }
@@ -100,14 +123,20 @@ Matrix Misfit::apply_transpose(Matrix weights) {
   poll_();
   count_work(weights);
   weights.scale_rows(weights_);
-  Matrix gradients = model_.apply_transpose(weights);
+  const std::size_t first_prior = weights.rows() - priors_.size();
+  Matrix gradients =
+      model_.apply_transpose(priors_.empty() ? weights : weights.some_rows(0, first_prior));
+  for (std::size_t j = 0; j < weights.columns(); ++j) {
+    for (std::size_t k = 0; k < priors_.size(); ++k)
+      gradients(priors_[k].index, j) += weights(first_prior + k, j);
+  }
   gradients.scale_rows(slopes_);
   return gradients;
 }
 
 const Matrix& Misfit::jacobian() {
   if (jacobian_) return *jacobian_;
-  const auto rows = static_cast<std::size_t>(model_.data().total_count);
+  const auto rows = static_cast<std::size_t>(data_count_);
   if (variables_.total_size() <= rows) return jacobian_.emplace(apply(variables_.identity()));
   // With fewer data than variables, an adjoint for each datum is the cheaper way.
   const auto first =

@@ -9,7 +9,8 @@
 namespace backheat {
 
 /// The residual r(x) = (prediction - data) / noise of a model in scaled variables, and its
-/// derivative J at the point last visited. Every call that is not const is collective.
+/// derivative J at the point last visited. A Gaussian prior is one more datum, (value - guess) /
+/// std, whose row follows those of the data. Every call that is not const is collective.
 class Misfit {
  public:
   Misfit(Model& model, bool allow_logarithms);
@@ -17,7 +18,10 @@ class Misfit {
   Model& model() const { return model_; }
   Communicator comm() const { return model_.comm(); }
   const Variables& variables() const { return variables_; }
-  double data_count() const { return static_cast<double>(model_.data().total_count); }
+  /// With the priors, over all ranks.
+  double data_count() const { return data_count_; }
+  /// A unit column for the row of each prior.
+  Matrix prior_rows() const;
 
   /// Gives each unknown that is not a logarithm the scale at which it would move the predictions
   /// by as much as they miss the data at the guess. Leaves the point at the guess.
@@ -56,11 +60,18 @@ class Misfit {
   void forget() { jacobian_.reset(); }
 
  private:
+  struct Prior {
+    std::size_t index;  ///< among the owned values
+    double mean;
+  };
+
   void weigh();
   void count_work(const Matrix& block);
 
   Model& model_;
   Variables variables_;
+  std::vector<Prior> priors_;
+  double data_count_ = 0.0;
   Vector weights_;
   Vector x_;
   Vector slopes_;

@@ -34,7 +34,8 @@ bool RobustLoss::reweight() {
   constexpr double deviations_per_median = 1.4826;
   const double spread = deviations_per_median * median(misfit_.comm(), sizes, misfit_.data_count());
   const double edge = 3.0 * std::max(spread, misfit_.model().data().has_noise ? 1.0 : 1e-300);
-  for (std::size_t i = 0; i < sizes.size(); ++i) {
+  // A prior is never an outlier.
+  for (std::size_t i = 0; i < misfit_.model().data().values.size(); ++i) {
     // The square keeps an outlier from counting in chi^2 as a residual of three deviations.
     factors_[i] = sizes[i] > edge ? std::pow(edge / sizes[i], 2) : 1.0;
   }

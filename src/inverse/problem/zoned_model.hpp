@@ -48,12 +48,12 @@ class ZonedModel final : public Model {
   const std::vector<Partition>& partitions() const { return partitions_; }
   /// Gives each site its zone's values. Collective.
   Matrix spread(const Matrix& zoned) const;
+  /// Its transpose. Collective.
+  Matrix sum_by_zone(const Matrix& fine) const;
   /// The mean of each zone's parameter cells. Collective.
   Vector means(const Vector& fine) const;
 
  private:
-  Matrix sum_by_zone(const Matrix& fine) const;
-
   Model& fine_;
   std::vector<Partition> partitions_;
   Unknowns unknowns_;

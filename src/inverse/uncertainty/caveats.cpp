@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "inverse/uncertainty/error_bars.hpp"
+
 namespace backheat {
 namespace {
 
@@ -95,6 +97,24 @@ std::vector<std::string> unseen_values(const Variables& variables, const Regular
     if (unseen.empty()) continue;
     sentences.push_back(
         fmt::format("The prior, not the data, sets {}{}.", unseen.name(), unseen.place()));
+  }
+  return sentences;
+}
+
+std::vector<std::string> strained_priors(const Misfit& misfit) {
+  constexpr double most_deviations = 3.0;
+  const Vector values = misfit.variables().to_values(misfit.point());
+  std::vector<std::string> sentences;
+  for (const UnknownPart& part : misfit.variables().unknowns().parts()) {
+    if (!part.has_prior() || !misfit.model().data().has_noise) continue;
+    const double move =
+        misfit.comm().sum(part.owned_count > 0 ? values[part.owned_offset] - part.guess(0) : 0.0);
+    const double deviations = std::abs(move) / *part.value.unknown->prior_deviation;
+    if (deviations <= most_deviations) continue;
+    sentences.push_back(fmt::format(
+        "The data pull {} {:.3g} standard deviations from its prior. Either the prior is wrong, or "
+        "this value makes up for something that the model lacks.",
+        label_of(part, 0), deviations));
   }
   return sentences;
 }

@@ -13,6 +13,9 @@ namespace backheat {
 /// Values that rest on a bound.
 std::vector<std::string> bounded_values(const Misfit& misfit);
 
+/// Values that the data have pulled far from their priors.
+std::vector<std::string> strained_priors(const Misfit& misfit);
+
 /// Values that the penalty alone sets, from the resolution of each.
 std::vector<std::string> unseen_values(const Variables& variables, const Regulariser& regulariser,
                                        const Vector& resolution);
@@ -24,7 +27,9 @@ struct Identifiability {
 };
 
 /// Finds the unknowns that have no effect on the data, or whose effects look alike. A field or a
-/// history under a penalty takes part through its mean.
-Identifiability identifiability(Misfit& misfit, const Regulariser& regulariser);
+/// history under a penalty takes part through its mean, and through what it adds to the others'
+/// `deviations` (owned, in SI) if those are known.
+Identifiability identifiability(Misfit& misfit, const Regulariser& regulariser,
+                                const std::optional<Vector>& deviations = {});
 
 }  // namespace backheat

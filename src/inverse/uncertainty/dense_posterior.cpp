@@ -69,6 +69,15 @@ Posterior dense_posterior(Misfit& misfit, const Regulariser& regulariser,
     resolution[kept[j]] = dot(inverse.column(j), curvature.column(j));
     posterior.effective_dof += resolution[kept[j]];
   }
+  const Matrix functionals = variables.gathered(request.functionals);
+  for (std::size_t j = 0; j < functionals.columns(); ++j) {
+    const auto gradient = functionals.column(j);
+    double& variance = posterior.functional_variances.emplace_back(
+        dot(gradient, product(posterior.covariance, gradient)));
+    for (std::size_t i = 0; i < free.size(); ++i) {
+      if (gradient[i] != 0.0 && std::isinf(variances[i])) variance = HUGE_VAL;
+    }
+  }
   posterior.variances = variables.owned_part(variances);
   posterior.resolution = variables.owned_part(resolution);
   posterior.shifts = product(posterior.covariance,

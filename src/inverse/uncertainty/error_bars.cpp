@@ -50,10 +50,12 @@ class Assessment {
         slopes_(variables_.slopes(misfit.point())),
         inputs_(input_deviations(variables_.unknowns())) {}
 
-  ErrorBars run(double weight) {
+  ErrorBars run(double weight, const Matrix& functionals) {
     if (is_exact_ && inputs_.columns() == 0) return {};
     regulariser_.linearise(misfit_.point());
-    const PosteriorRequest request = request_for(weight);
+    PosteriorRequest request = request_for(weight);
+    request.functionals = functionals.columns() > 0 ? functionals : Matrix(slopes_.size(), 0);
+    request.functionals.scale_rows(slopes_);
     const bool is_dense = !is_rank_given() && (misfit_.jacobian_is_affordable() ||
                                                (weight == 0.0 && variables_.total_size() <= 300));
     const std::size_t rank = is_rank_given() ? *settings_.rank : affordable_rank(misfit_);
@@ -65,6 +67,7 @@ class Assessment {
 
     bars_.uncertainty.method = is_dense ? "dense" : "low-rank";
     combine(variance);
+    combine_functionals(functionals, variance);
     if (is_dense && variables_.total_size() <= most_labelled) tabulate(variance);
     describe_basis(request);
     if (request.weight > 0.0 || !is_dense) describe_information();
@@ -140,6 +143,15 @@ class Assessment {
     }
   }
 
+  void combine_functionals(const Matrix& functionals, double variance) {
+    for (std::size_t j = 0; j < functionals.columns(); ++j) {
+      const Vector moves = transposed_product(misfit_.comm(), bars_.scatter, functionals.column(j));
+      const double square = dot(moves, moves) +
+                            (variance > 0.0 ? variance * posterior_.functional_variances[j] : 0.0);
+      bars_.functional_deviations.push_back(std::isfinite(square) ? std::sqrt(square) : NAN);
+    }
+  }
+
   // The places of the sought variables among all, in the order of the case, and their labels.
   std::vector<std::size_t> label_values() {
     std::vector<std::size_t> order;
@@ -195,12 +207,16 @@ class Assessment {
         : is_exact_     ? ""
                         : "independent Gaussian noise, "));
     std::vector<std::string> inputs;
+    std::vector<std::string> priors;
     for (const UnknownPart& part : variables_.unknowns().parts()) {
+      if (part.has_prior()) priors.push_back(label_of(part, 0));
       if (part.is_uncertain_input()) inputs.push_back(label_of(part, 0));
     }
     assume(inputs.empty() ? "Every known value is taken as exact."
                           : fmt::format("They include the independent uncertainties of {}.",
                                         fmt::join(inputs, ", ")));
+    if (!priors.empty())
+      assume(fmt::format("They rest on the priors of {}.", fmt::join(priors, ", ")));
     if (settings_.frozen_sensitivity) assume("They use the frozen, approximate sensitivities.");
     if (request.choose_weight) {
       assume(
@@ -248,8 +264,8 @@ class Assessment {
 }  // namespace
 
 ErrorBars error_bars(Misfit& misfit, Regulariser& regulariser, const InverseSection& settings,
-                     double weight, Log& log) {
-  return Assessment(misfit, regulariser, settings, log).run(weight);
+                     double weight, Log& log, const Matrix& functionals) {
+  return Assessment(misfit, regulariser, settings, log).run(weight, functionals);
 }
 
 Matrix input_deviations(const Unknowns& unknowns) {

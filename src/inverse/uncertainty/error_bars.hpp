@@ -16,11 +16,13 @@ struct ErrorBars {
   Matrix scatter;
   double effective_dof = 0.0;  ///< how many degrees of freedom the fit has taken from the data
   UncertaintySummary uncertainty;
+  Vector functional_deviations;  ///< empty if `deviations` is absent
 };
 
-/// At the misfit's point, which a search has ended on. Collective.
+/// At the misfit's point, which a search has ended on. `functionals` are the gradients, in the
+/// owned values, of further quantities that want a deviation. Collective.
 ErrorBars error_bars(Misfit& misfit, Regulariser& regulariser, const InverseSection& settings,
-                     double weight, Log& log);
+                     double weight, Log& log, const Matrix& functionals = {});
 
 /// Each uncertain input's move by its standard deviation, as owned columns in SI.
 Matrix input_deviations(const Unknowns& unknowns);

@@ -101,9 +101,42 @@ std::vector<bool> normalise(const Columns& columns, Matrix& responses, Communica
   return is_idle;
 }
 
+// A map can mimic a single value by changing its shape as well as its mean. The sign of that is an
+// error bar hundreds of times as wide as it would be if the value were sought alone.
+std::vector<std::string> mimicked_values(const Misfit& misfit, const Regulariser& regulariser,
+                                         const Columns& columns, const Matrix& responses,
+                                         const Vector& deviations) {
+  const Communicator comm = misfit.comm();
+  const Variables& variables = misfit.variables();
+  const Vector slopes = variables.slopes(misfit.point());
+  std::vector<bool> is_map;
+  std::vector<bool> is_mimicked;
+  for (std::size_t j = 0; j < columns.parts.size(); ++j) {
+    const UnknownPart& part = *columns.parts[j];
+    const std::size_t i = part.owned_offset;
+    is_map.push_back(comm.any(part.owned_count > 0 && regulariser.covered()[i] > 0.0) &&
+                     part.total_count > 1);
+    const double response = std::sqrt(dot(comm, responses.column(j), responses.column(j)));
+    const bool is_single = part.total_count == 1 && part.owned_count == 1 && !part.has_prior();
+    is_mimicked.push_back(
+        comm.any(is_single &&
+                 deviations[i] * response > measured_limit * columns.directions(i, j) * slopes[i]));
+  }
+  if (std::ranges::count(is_map, true) == 0 || std::ranges::count(is_mimicked, true) == 0)
+    return {};
+  return {fmt::format(
+      "The data cannot separate {} from {}, which can make up for nearly any change of it. Only "
+      "the "
+      "penalty sets the answer, so both may be far off. Fix it, or say how well it is known with "
+      "`std`.",
+      fmt::join(names_of(columns, is_mimicked), " and "),
+      fmt::join(names_of(columns, is_map), " and "))};
+}
+
 }  // namespace
 
-Identifiability identifiability(Misfit& misfit, const Regulariser& regulariser) {
+Identifiability identifiability(Misfit& misfit, const Regulariser& regulariser,
+                                const std::optional<Vector>& deviations) {
   const Columns columns = columns_of(misfit, regulariser);
   const std::size_t count = columns.parts.size();
   const bool is_affordable = misfit.jacobian_is_affordable();
@@ -112,7 +145,11 @@ Identifiability identifiability(Misfit& misfit, const Regulariser& regulariser) 
       is_affordable && count > 1
           ? product(misfit.jacobian(), misfit.variables().gathered(columns.directions))
           : misfit.apply(columns.directions);
-  const std::vector<bool> is_idle = normalise(columns, responses, misfit.comm());
+  const std::vector<std::string> mimicked =
+      deviations && misfit.model().data().has_noise
+          ? mimicked_values(misfit, regulariser, columns, responses, *deviations)
+          : std::vector<std::string>();
+  std::vector<bool> is_idle = normalise(columns, responses, misfit.comm());
 
   const bool is_design = misfit.model().data().is_design;
   const char* data = is_design ? "targets" : "data";
@@ -121,13 +158,24 @@ Identifiability identifiability(Misfit& misfit, const Regulariser& regulariser) 
     result.warnings.push_back(
         fmt::format("The {} cannot identify {}: no sensor with {} responds.", data, name, data));
   }
+  // A prior settles its own value, however alike that one's effect is to another's.
+  std::size_t settled = 0;
+  for (std::size_t j = 0; j < count; ++j) {
+    if (!columns.parts[j]->has_prior()) continue;
+    scale(responses.column(j), 0.0);
+    is_idle[j] = true;
+    ++settled;
+  }
   const SingularValues modes = singular_values(misfit.comm(), responses);
   const double limit = is_design ? design_limit : measured_limit;
   const auto seen = static_cast<std::size_t>(std::ranges::count_if(
       modes.values, [&](double value) { return value > modes.values[0] / limit; }));
-  if (!regulariser.is_active()) result.directions = static_cast<std::int64_t>(seen);
+  if (!regulariser.is_active()) result.directions = static_cast<std::int64_t>(seen + settled);
   const auto active = static_cast<std::size_t>(std::ranges::count(is_idle, false));
-  if (seen >= active) return result;
+  if (seen >= active) {
+    result.warnings.insert(result.warnings.end(), mimicked.begin(), mimicked.end());
+    return result;
+  }
 
   Vector hidden(count);  // each column's share of the directions that are missed
   for (std::size_t j = 0; j < count; ++j) {

@@ -48,9 +48,11 @@ class LowRank {
     // An adjoint for each datum costs no more, and leaves nothing out.
     if (data_count <= rank) return take(unit_data());
     const std::size_t width = rank >= 96 ? 32 : rank >= 32 ? 16 : 4;
-    data_.reserve(data_.rows(), rank + request_.inputs.columns());
-    basis_.reserve(basis_.rows(), rank + request_.inputs.columns());
+    // A prior is one datum among thousands, which random directions would all but miss.
     Matrix block = request_.inputs;
+    block.append(misfit_.prior_rows());
+    data_.reserve(data_.rows(), rank + block.columns());
+    basis_.reserve(basis_.rows(), rank + block.columns());
     Matrix directions = prior_.solve(misfit_.variables().unknowns().random(2, width));
     for (std::size_t used = 0; used < rank && directions.columns() > 0;) {
       directions = directions.some_columns(0, std::min(directions.columns(), rank - used));
@@ -106,6 +108,7 @@ class LowRank {
       add_scaled(posterior.variances, 1.0, prior_.variances_outside(basis_, inside));
     }
     scale(posterior.variances, 1.0 / factor);
+    posterior.functional_variances = functional_variances(modes.left, ratios, factor);
     Matrix amounts = seen;
     amounts.scale_rows(gains);
     posterior.shifts = product(basis_, product(modes.left, amounts));
@@ -113,6 +116,24 @@ class LowRank {
   }
 
  private:
+  // g^T H^-1 g: along the modes of V, and then under the prior for what is outside V.
+  Vector functional_variances(const Matrix& modes, const Vector& ratios, double factor) const {
+    if (request_.functionals.columns() == 0) return {};
+    Matrix rest = request_.functionals;
+    rest.scale_rows(request_.free);
+    const Matrix along = transposed_product(modes, transposed_product(comm_, basis_, rest));
+    add_scaled(rest, -1.0, prior_.apply(product(basis_, product(modes, along))));
+    const Matrix solved = prior_.solve(rest);
+    Vector variances;
+    for (std::size_t j = 0; j < rest.columns(); ++j) {
+      double sum = dot(comm_, rest.column(j), solved.column(j));
+      for (std::size_t k = 0; k < ratios.size(); ++k)
+        sum += along(k, j) * along(k, j) / (1.0 + ratios[k]);
+      variances.push_back(sum / factor);
+    }
+    return variances;
+  }
+
   Matrix unit_data() const {
     const auto first = comm_.offset(static_cast<std::int64_t>(data_.rows()));
     Matrix units(data_.rows(), static_cast<std::size_t>(misfit_.data_count()));

@@ -17,6 +17,8 @@ struct PosteriorRequest {
   std::function<double(const Vector&)> choose_weight;
   /// How the residual moves with one standard deviation of each uncertain input.
   Matrix inputs;
+  /// The gradients, in the owned variables, of further quantities whose variances are wanted.
+  Matrix functionals;
   bool wants_variances = true;
   double noise_variance = 1.0;  ///< of a residual, roughly
 };
@@ -30,6 +32,7 @@ struct Posterior {
   double effective_dof = 0.0;  ///< the sum of the resolution
   Matrix covariance;           ///< of all the variables in rank order, if it was formed
   bool is_cut_short = false;
+  Vector functional_variances;
 };
 
 /// From the whole of J. Collective.

@@ -2,7 +2,8 @@
 
 #include <algorithm>
 
-#include "observe/sensors/kinds.hpp"
+#include "observe/mesh_field.hpp"
+#include "observe/sensor.hpp"
 #include "physics/radiation/enclosure_term.hpp"
 #include "physics/reactions.hpp"
 
@@ -40,31 +41,31 @@ std::vector<int> faces_read(const SensorSection& section, const Mesh& mesh, cons
 
 // The heat that leaves through some faces, from the terms and reactions of the discrete balance
 // rather than from a gradient, so that the flows of a body add up exactly.
-class HeatFlow final : public Sensor {
+class HeatFlow final : public SparseSensor {
  public:
-  HeatFlow(const SensorSection& section, const SensorContext& context,
-           std::span<const Region> regions)
-      : Sensor(layout_over(section, regions)), physics_(context.physics), comm_(context.mesh.comm) {
+  HeatFlow(const SensorSection& section, const MeshField& field, std::span<const Region> regions)
+      : SparseSensor(layout_over(section, regions), field.comm()), physics_(field.physics()) {
     std::vector<std::vector<int>> block_sets;
     for (const Region& region : regions) {
       block_sets.emplace_back();
-      for (const int block : faces_read(section, context.mesh, region)) {
-        if (reads_radiation(context.mesh, block)) {
+      for (const int block : faces_read(section, field.mesh(), region)) {
+        if (reads_radiation(field.mesh(), block)) {
           faces_.push_back({region.instance.index, block, 1.0, true});
           continue;
         }
         block_sets.back().push_back(block);
-        faces_.push_back({region.instance.index, block, direction(section, context, block)});
+        faces_.push_back({region.instance.index, block, direction(section, field, block)});
         needs_reaction_ |= is_fixed(block);
       }
     }
     const Triplets shares =
-        reaction_shares(context.mesh, context.ghosts, physics_.dirichlet, block_sets);
+        reaction_shares(field.mesh(), field.ghosts(), physics_.dirichlet, block_sets);
     for (const auto& entry : shares.entries()) {
       derivatives_.reaction.add(entry.row, entry.column, -entry.value);
     }
   }
 
+  bool is_linear() const override { return true; }
   bool needs_reaction() const override { return needs_reaction_; }
 
   Vector read(const State& state, std::span<const double> reaction) const override {
@@ -107,25 +108,25 @@ class HeatFlow final : public Sensor {
   }
 
   // Across an interface, "out" is out of the volume that `side` names.
-  double direction(const SensorSection& section, const SensorContext& context, int index) const {
-    const Block& block = context.mesh.blocks[index];
+  double direction(const SensorSection& section, const MeshField& field, int index) const {
+    const Block& block = field.mesh().blocks[index];
     const bool has_term = std::ranges::any_of(
         physics_.terms, [&](const auto& term) { return term->block() == index; });
     if (block.role == Block::Role::inner && !has_term && !is_fixed(index)) {
       section.origin.fail(fmt::format(
           "{} is inside the body; to read the heat that crosses it, give it an [interface] with "
           "resistance = 0",
-          name_of_block(context.mesh, index)));
+          name_of_block(field.mesh(), index)));
     }
     if (block.role != Block::Role::interface) return 1.0;
     const std::vector<int> side =
-        section.side ? blocks_of(context.mesh.select(*section.side, Wanted::volume))
+        section.side ? blocks_of(field.mesh().select(*section.side, Wanted::volume))
                      : std::vector<int>{};
     const bool behind = is_in(side, block.neighbours[0]);
     if (behind == is_in(side, block.neighbours[1])) {
       section.origin.fail(fmt::format(
           "{} is an interface; name the one volume that the heat leaves with side = \"NAME\"",
-          name_of_block(context.mesh, index)));
+          name_of_block(field.mesh(), index)));
     }
     return behind ? 1.0 : -1.0;
   }
@@ -143,7 +144,6 @@ class HeatFlow final : public Sensor {
   }
 
   const Physics& physics_;
-  Communicator comm_;
   std::vector<Face> faces_;
   bool needs_reaction_ = false;
   mutable ReadingDerivatives derivatives_;
@@ -151,10 +151,10 @@ class HeatFlow final : public Sensor {
 
 }  // namespace
 
-std::unique_ptr<Sensor> make_heat_flow(const SensorSection& section, const SensorContext& context) {
-  return std::make_unique<HeatFlow>(
-      section, context,
-      regions_of(context.mesh, section.origin, section.groups, Wanted::surface, section.each));
+std::unique_ptr<Sensor> make_heat_flow_sensor(const SensorSection& section,
+                                              const SensorContext& context) {
+  const MeshField& field = context.field.on_mesh(section);
+  return std::make_unique<HeatFlow>(section, field, field.regions(section));
 }
 
 }  // namespace backheat

@@ -3,8 +3,9 @@
 #include <numbers>
 
 #include "fem/geometry.hpp"
+#include "observe/mesh_field.hpp"
+#include "observe/sensor.hpp"
 #include "observe/sensor_points.hpp"
-#include "observe/sensors/kinds.hpp"
 
 namespace backheat {
 namespace {
@@ -12,24 +13,24 @@ namespace {
 // The integral of the liquid fraction along a line, on short segments over which the temperature is
 // linear. They are cut where the melting range begins and ends, so the reading and its derivatives
 // hold however narrow that is. Every rank integrates the whole line.
-class MeltDepth final : public Sensor {
+class MeltDepth final : public SparseSensor {
  public:
-  MeltDepth(const SensorSection& section, const SensorContext& context)
-      : Sensor({&section, false, {}, {}, {0}, {section.line.from}}),
-        comm_(context.mesh.comm),
+  MeltDepth(const SensorSection& section, MeshField& field)
+      : SparseSensor({&section, false, {}, {}, {0}, {section.line.from}}, field.comm()),
         ends_(points_along({section.line.from, section.line.to, segment_count + 1})) {
-    const Mesh& mesh = context.mesh;
     Vector blocks(ends_.size(), -1.0);
-    for (const Location& location : locate(mesh, context.physics.bodies, ends_)) {
-      add_interpolation(mesh, location, location.query, 1.0, interpolation_);
+    for (const Location& location : locate(field.mesh(), field.physics().bodies, ends_)) {
+      for (const auto& weight : field.weights_at(location, false)) {
+        interpolation_.add(location.query, weight.index, weight.value);
+      }
       blocks[location.query] = location.block;
     }
     comm_.max_each(blocks);
-    if (blocks.front() < 0.0) fail_outside(section, mesh, ends_.front());
-    if (blocks.back() < 0.0) fail_outside(section, mesh, ends_.back());
+    if (blocks.front() < 0.0) field.fail_outside(section, ends_.front());
+    if (blocks.back() < 0.0) field.fail_outside(section, ends_.back());
     for (std::size_t k = 0; k < segment_count; ++k) {
       if (blocks[k] < 0.0 || blocks[k + 1] < 0.0) continue;
-      const auto& fraction = context.physics.materials[std::lround(blocks[k])].liquid_fraction;
+      const auto& fraction = field.physics().materials[std::lround(blocks[k])].liquid_fraction;
       if (!fraction) continue;
       if (stretches_.empty() || stretches_.back().fraction != &*fraction) {
         stretches_.push_back({&*fraction});
@@ -145,7 +146,6 @@ class MeltDepth final : public Sensor {
     return rule;
   }
 
-  Communicator comm_;
   std::vector<Point> ends_;
   Triplets interpolation_;  // to the ends that lie on this rank
   std::vector<Stretch> stretches_;
@@ -154,9 +154,9 @@ class MeltDepth final : public Sensor {
 
 }  // namespace
 
-std::unique_ptr<Sensor> make_melt_depth(const SensorSection& section,
-                                        const SensorContext& context) {
-  return std::make_unique<MeltDepth>(section, context);
+std::unique_ptr<Sensor> make_melt_depth_sensor(const SensorSection& section,
+                                               const SensorContext& context) {
+  return std::make_unique<MeltDepth>(section, context.field.on_mesh(section));
 }
 
 }  // namespace backheat

@@ -106,7 +106,13 @@ void add_table(Report& report, const std::vector<Values>& all) {
       rows.push_back({"\u2003in total", total.text(*unknown.total), "", ""});
     }
   }
-  if (std::ranges::none_of(all, &Values::has_deviations)) {
+  bool has_deviations = std::ranges::any_of(all, &Values::has_deviations);
+  for (const DerivedResult& derived : report.results.derived) {
+    const Quantity quantity = Quantity{derived.name, derived.unit}.suited_to(derived.value);
+    rows.push_back(row_of("derived." + derived.name, quantity, derived.value, derived.deviation));
+    has_deviations = has_deviations || !std::isnan(derived.deviation);
+  }
+  if (!has_deviations) {
     for (auto& row : rows) row.resize(2);
   }
   report.page.table(rows);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numbers>
 
 #include "input/text.hpp"
 #include "output/report/parts.hpp"
@@ -99,6 +100,25 @@ void add_key_figures(Report& report) {
   report.page.key_figures(figures);
 }
 
+void add_cameras(Report& report) {
+  const Quantity length{"", "m"};
+  Rows rows{{"Camera", "Pixels used", "Off the surface", "Masked", "Shift", "Rotation",
+             "Blur of the outline", "Emissivity"}};
+  for (const auto& [name, camera] : report.results.cameras) {
+    if (camera.off_surface + camera.masked == 0 && !camera.outline_blur &&
+        camera.typical_emissivity == 1.0)
+      continue;
+    const auto in_metres = [&](double metres) { return length.suited_to(metres).text(metres, 3); };
+    rows.push_back(
+        {name, count_text(camera.used), count_text(camera.off_surface), count_text(camera.masked),
+         camera.pose ? in_metres(norm(camera.pose->shift)) : "",
+         camera.pose ? number_text(camera.pose->rotation * 180.0 / std::numbers::pi, 3) + "°" : "",
+         camera.outline_blur ? in_metres(*camera.outline_blur) : "",
+         number_text(camera.typical_emissivity, 3)});
+  }
+  if (rows.size() > 1) report.page.table(rows);
+}
+
 void add_case(Report& report) {
   const Results& results = report.results;
   report.page.section("The case");
@@ -175,6 +195,7 @@ std::string report_of(const Results& results, const Case& setup, Communicator co
       results.fit ? (report.is_design() ? "Sensors and targets" : "Sensors and data") : "Sensors");
   on_root(report::add_comparison);
   add_profiles(report);
+  on_root(report::add_cameras);
   on_root(report::add_readings);
   on_root(report::add_control);
   if (!results.unknowns.empty()) add_temperature(report);

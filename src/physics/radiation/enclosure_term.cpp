@@ -157,7 +157,7 @@ EnclosureTerm::EnclosureTerm(const Mesh& mesh, std::string account, std::vector<
   traits_.has_matrix = traits_.nonlinear = traits_.unsymmetric = traits_.nonlocal = true;
   const auto note = [&](const Coefficient& coefficient) {
     traits_.varies |= coefficient.depends_on(Variable::time);
-    traits_.has_values |= coefficient.has_amplitude();
+    traits_.has_values |= coefficient.has_values();
     for (const double breakpoint : coefficient.breakpoints(Variable::time))
       time_breakpoints_.push_back(breakpoint);
   };
@@ -287,7 +287,7 @@ std::unique_ptr<EnclosureTerm::Exchanges> EnclosureTerm::linearise(const State& 
   if (ambient_) {
     const double slope = emissive_slope(ambient_->at(state));
     const Points anywhere{{1, state.time}};
-    ambient_->for_each_knot(anywhere, [&](std::size_t knot, std::span<double> change) {
+    ambient_->for_each_knot(anywhere, state, [&](std::size_t knot, std::span<double> change) {
       exchanges->ambient_by_value.add(0, ambient_->index(anywhere, 0, knot), slope * change[0]);
     });
   }

@@ -107,9 +107,7 @@ void add_boundaries(Builder& builder) {
       if (section.heat_flux) {
         builder.add_robin_term(region, {gain_law(), {builder.bind(*section.heat_flux, region)}});
       }
-      if (section.power) {
-        builder.add_robin_term(region, {gain_law(), {builder.bind_total(*section.power, region)}});
-      }
+      if (section.power) builder.add_power(*section.power, region);
       if (section.convection) add_convection(builder, *section.convection, region);
       if (section.radiation) add_radiation(builder, *section.radiation, region);
     }

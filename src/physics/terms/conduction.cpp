@@ -42,7 +42,7 @@ Conduction::Conduction(const Mesh& mesh, int block, std::vector<Property> tensor
   for (const Property& k : tensor_) {
     traits_.nonlinear |= k.depends_on_temperature();
     traits_.varies |= k.coefficients_depend_on(Variable::time);
-    traits_.has_values |= k.has_amplitude();
+    traits_.has_values |= k.has_values();
     for (const double breakpoint : k.breakpoints(Variable::time))
       time_breakpoints_.push_back(breakpoint);
   }

@@ -16,7 +16,7 @@ Contact::Contact(int block, std::vector<ContactPatch> patches, Property conducta
   traits_.has_matrix = true;
   traits_.nonlinear = traits_.unsymmetric = conductance_.depends_on_temperature();
   traits_.varies = traits_.matrix_varies = conductance_.coefficients_depend_on(Variable::time);
-  traits_.has_values = traits_.nonlinear_in_parameters = conductance_.has_amplitude();
+  traits_.has_values = traits_.nonlinear_in_parameters = conductance_.has_values();
   time_breakpoints_ = conductance_.breakpoints(Variable::time);
 }
 

@@ -58,7 +58,8 @@ void add_material(Builder& builder, const MaterialSection& section, const Region
           "{} already has a material, from {}; narrow `on`, or leave it out with `except`",
           name_of_block(mesh, block), builder.setup().materials[material.section].origin.key));
     }
-    auto conduction = std::make_unique<Conduction>(mesh, block, tensor);
+    auto conduction =
+        std::make_unique<Conduction>(mesh, block, physics.stretches.conductivity(tensor, block));
     material.section = static_cast<int>(&section - builder.setup().materials.data());
     material.conduction = conduction.get();
     material.typical_conductivity = typical_value(conductivity, mesh.blocks[block].centroid);
@@ -67,8 +68,9 @@ void add_material(Builder& builder, const MaterialSection& section, const Region
     physics.terms.push_back(std::move(conduction));
     physics.bodies.push_back(block);
     if (!capacity) continue;
-    physics.storage.push_back(std::make_unique<Storage>(
-        mesh, block, *capacity, builder.lumped(), melting ? melting->breakpoints() : nullptr));
+    physics.storage.push_back(
+        std::make_unique<Storage>(mesh, block, physics.stretches.per_measure(*capacity, block),
+                                  builder.lumped(), melting ? melting->breakpoints() : nullptr));
   }
 }
 

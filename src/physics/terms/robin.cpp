@@ -28,11 +28,11 @@ RobinTerm::RobinTerm(const Mesh& mesh, int block, std::string account, Property 
   traits_.unsymmetric = loss_.coefficients_depend_on(Variable::temperature);
   traits_.nonlinear = traits_.unsymmetric || law.shape == Law::Shape::nonlinear;
   traits_.varies = loss_.coefficients_depend_on(Variable::time);
-  traits_.has_values = loss_.has_amplitude();
+  traits_.has_values = loss_.has_values();
   const auto& coefficients = loss_.coefficients();
   for (std::size_t k = 0; k + law.additive < coefficients.size(); ++k) {
     traits_.matrix_varies |= traits_.has_matrix && coefficients[k].depends_on(Variable::time);
-    traits_.nonlinear_in_parameters |= coefficients[k].has_amplitude();
+    traits_.nonlinear_in_parameters |= coefficients[k].has_values();
   }
   traits_.nonlinear_in_parameters |= traits_.has_values && traits_.nonlinear;
   time_breakpoints_ = loss_.breakpoints(Variable::time);

@@ -41,15 +41,18 @@ void add_sources(Builder& builder) {
                               : 0.0;
       const Coefficient drive = section.current ? builder.bind(*section.current, region)
                                 : section.power
-                                    ? builder.bind_total(*section.power, region)
+                                    ? builder.add_power(*section.power, region)
                                     : builder.bind(section.power_density.value(), region);
       if (section.current) {
         add_joule_heating(builder, section, region, drive, area);
-      } else {
+      } else if (section.power_density) {
         builder.add_robin_term(region, {gain_law(), {drive}});
       }
       if (!section.cross_section) continue;
       for (const int block : region.blocks) {
+        if (const Coefficient* stretch = builder.physics().stretches.of(block)) {
+          stretch->value().origin.fail("must be known, since the layer has a `cross_section`");
+        }
         if (builder.physics().materials[block].resistivity) continue;
         section.cross_section->origin.fail(
             fmt::format("gives a current only with a resistivity; add one to the material of {}",

@@ -93,7 +93,11 @@ Storage::Storage(const Mesh& mesh, int block, Property capacity, bool lumped,
   for (const Coefficient& coefficient : capacity_.coefficients()) {
     const Value& value = coefficient.value();
     const Function& function = value.unknown ? value.profile : value.function;
-    const int own = degree_of(function, mesh.blocks[block].centroid);
+    // A parameter's guess of zero could hide a term of any degree.
+    const bool may_change =
+        !function.symbols().empty() && function.depends_on(Variable::temperature);
+    const int own =
+        may_change ? unlimited_degree : degree_of(function, mesh.blocks[block].centroid);
     degree += own + (value.unknown && !value.unknown->temperature_knots.empty() ? 1 : 0);
     if (own == unlimited_degree)
       add_smooth_breakpoints(function, mesh.blocks[block].centroid, breakpoints_);
@@ -103,7 +107,7 @@ Storage::Storage(const Mesh& mesh, int block, Property capacity, bool lumped,
   traits_.has_matrix = true;
   traits_.nonlinear = capacity_.depends_on_temperature();
   traits_.varies = traits_.matrix_varies = capacity_.coefficients_depend_on(Variable::time);
-  traits_.has_values = traits_.nonlinear_in_parameters = capacity_.has_amplitude();
+  traits_.has_values = traits_.nonlinear_in_parameters = capacity_.has_values();
   time_breakpoints_ = capacity_.breakpoints(Variable::time);
 }
 

@@ -81,14 +81,14 @@ void couple_loops(const ControllerSection& section, const SensorLayout& layout, 
 
 Controllers::Controllers(Builder& builder, std::span<const std::unique_ptr<Sensor>> sensors) {
   for (const ControllerSection& section : builder.setup().controllers) {
-    const Sensor& sensor = **std::ranges::find_if(
+    const auto found = std::ranges::find_if(
         sensors, [&](const auto& one) { return one->layout().name() == section.sensor; });
-    const SensorLayout& layout = sensor.layout();
-    if (layout.distributed || layout.section->kind == SensorSection::Kind::heat_flow ||
-        layout.section->kind == SensorSection::Kind::melt_depth) {
+    const SensorLayout& layout = (*found)->layout();
+    const auto* sensor = dynamic_cast<const SparseSensor*>(found->get());
+    if (!layout.section->kind.can_drive || sensor == nullptr) {
       section.origin.fail("its sensor must be a point, an average, a minimum or a maximum");
     }
-    sensors_.push_back(&sensor);
+    sensors_.push_back(sensor);
     const std::size_t first = loops_.size();
     for (std::size_t i = 0; i < layout.size(); ++i) {
       Region own;
@@ -111,8 +111,14 @@ Controllers::Controllers(Builder& builder, std::span<const std::unique_ptr<Senso
                         {bind(section.setpoint, 0.0), bind(section.kp, 0.0), bind(section.ki, 0.0),
                          bind(section.kd, 0.0), bind(section.min, -1e300), bind(section.max, 1e300),
                          bind(consensus_gain, 0.0)}});
+      loops_.back().sensor = found - sensors.begin();
     }
     couple_loops(section, layout, first, std::span(loops_).subspan(first));
+  }
+  memory_size_ = memory_per_loop * loops_.size();
+  for (Loop& loop : loops_) {
+    if (sensors[loop.sensor]->instrument().lags())
+      loop.lag_memory = std::exchange(memory_size_, memory_size_ + 2);
   }
 }
 
@@ -138,46 +144,107 @@ std::vector<double> Controllers::time_breakpoints() const {
   return breakpoints;
 }
 
-Vector Controllers::read(const State& state, Derivatives* derivatives) const {
-  Vector readings;
-  for (const Sensor* sensor : sensors_) {
+void Controllers::Signal::add_to(Derivatives& derivatives, std::size_t row, std::size_t loop,
+                                 double factor) const {
+  derivatives.by_reading.add(row, loop, factor * by_reading);
+  for (const auto& [place, slope] : by_memory)
+    derivatives.by_memory.add(row, place, factor * slope);
+  for (const auto& [slot, slope] : by_value) derivatives.by_value.add(row, slot, factor * slope);
+}
+
+// The same lag as the observation operator's, from the memory at the start of the step.
+Controllers::Signal Controllers::lagged(std::size_t loop, const Signal& calibrated,
+                                        const Stage& stage, const Vector& base,
+                                        const Instrument::Settings& settings,
+                                        std::size_t reading) const {
+  if (!loops_[loop].lag_memory || stage.kind != Stage::Kind::step) return calibrated;
+  const std::size_t y = *loops_[loop].lag_memory;
+  const std::size_t z = y + 1;
+  const Lag lag(stage.elapsed, stage.elapsed, settings.of(Instrument::time_constant, reading));
+  Signal seen{lag.of_lagged * base[y] + lag.of_start * base[z] + lag.of_end * calibrated.value,
+              lag.of_end * calibrated.by_reading,
+              {{y, lag.of_lagged}, {z, lag.of_start}}};
+  for (const auto& [slot, slope] : calibrated.by_value)
+    seen.by_value.emplace_back(slot, lag.of_end * slope);
+  for (const auto& [row, slot, slope] : settings.slopes().entries()) {
+    if (std::cmp_not_equal(row, settings.row(Instrument::time_constant, reading))) continue;
+    seen.by_value.emplace_back(slot,
+                               slope * lag.slope(base[y] - base[z], calibrated.value - base[z]));
+  }
+  return seen;
+}
+
+std::vector<Controllers::Signal> Controllers::read(const Stage& stage, const State& state,
+                                                   const Vector& base, Vector& next,
+                                                   Derivatives* derivatives) const {
+  std::vector<Signal> all;
+  for (const SparseSensor* sensor : sensors_) {
+    const std::size_t first = all.size();
     if (derivatives != nullptr) {
-      for (const auto& entry : sensor->derivatives(state).temperature.entries()) {
-        derivatives->sensors.add(readings.size() + entry.row, entry.column, entry.value);
+      const ReadingDerivatives& own = sensor->derivatives(state);
+      for (const auto& [row, node, slope] : own.temperature.entries())
+        derivatives->sensors.add(first + row, node, slope);
+      for (const auto& [row, slot, slope] : own.values.entries())
+        derivatives->sensors_by_value.add(first + row, slot, slope);
+    }
+    const Instrument::Settings settings = sensor->instrument().at(state.values);
+    const Vector raw = sensor->read(state, {});
+    std::vector<Signal> calibrated;
+    for (const double z : settings.calibrated(raw))
+      calibrated.push_back({z, settings.of(Instrument::gain, calibrated.size())});
+    for (const auto& [row, slot, slope] : settings.slopes().entries()) {
+      const std::size_t i = row / Instrument::setting_count;
+      const int setting = row % Instrument::setting_count;
+      if (setting == Instrument::time_constant) continue;
+      calibrated[i].by_value.emplace_back(slot,
+                                          slope * settings.sensitivities(i, raw[i]).at(setting));
+    }
+    for (std::size_t i = 0; i < raw.size(); ++i) {
+      const Signal& seen =
+          all.emplace_back(lagged(first + i, calibrated[i], stage, base, settings, i));
+      const std::optional<std::size_t>& place = loops_[first + i].lag_memory;
+      // A stage within a step passes the memory on as it is.
+      const bool is_held = stage.kind == Stage::Kind::step && !stage.ends_step;
+      for (std::size_t k = 0; place && k < 2; ++k) {
+        const Signal kept = is_held  ? Signal{base[*place + k], 0.0, {{*place + k, 1.0}}}
+                            : k == 0 ? seen
+                                     : calibrated[i];
+        next[*place + k] = kept.value;
+        if (derivatives != nullptr)
+          kept.add_to(*derivatives, loops_.size() + *place + k, first + i, 1.0);
       }
     }
-    for (const double value : sensor->read(state, {})) readings.push_back(value);
   }
-  return readings;
+  return all;
 }
 
 Vector Controllers::act(const Stage& stage, std::span<const double> temperature,
                         std::span<double> values, Derivatives* derivatives) const {
   const std::size_t count = loops_.size();
   const State state{stage.time, temperature, values};
-  const Vector readings = read(state, derivatives);
   Vector base = stage.start != nullptr ? stage.start->memory : Vector(memory_size());
   if (stage.earlier != nullptr) {
     add_scaled(base, stage.carry, difference(stage.earlier->memory, stage.start->memory));
   }
+  Vector next(memory_size());
+  const std::vector<Signal> readings = read(stage, state, base, next, derivatives);
   Vector errors(count);
   for (std::size_t i = 0; i < count; ++i) {
-    errors[i] = loops_[i].settings[setpoint].at(state) - readings[i];
+    errors[i] = loops_[i].settings[setpoint].at(state) - readings[i].value;
   }
   const auto add_setting = [&](std::size_t row, const Coefficient& setting, double slope) {
     const double zero = 0.0;
     const Points here{{1, stage.time, &zero, {&zero, &zero, &zero}}};
-    setting.for_each_knot(here, [&](std::size_t knot, std::span<double> change) {
+    setting.for_each_knot(here, state, [&](std::size_t knot, std::span<double> change) {
       derivatives->by_value.add(row, setting.index(here, 0, knot), slope * change[0]);
     });
   };
 
-  Vector next(memory_size());
   for (std::size_t i = 0; i < count; ++i) {
     const Loop& loop = loops_[i];
     std::array<double, input_count> given{};
     for (std::size_t k = 0; k < loop.settings.size(); ++k) given[k] = loop.settings[k].at(state);
-    given[reading] = readings[i];
+    given[reading] = readings[i].value;
     std::copy_n(base.data() + memory_per_loop * i, memory_per_loop, &given[Input::memory]);
     // What the other loops add, as gains on errors: the matrix, and the graph Laplacian.
     auto gains = loop.gains;
@@ -202,12 +269,12 @@ Vector Controllers::act(const Stage& stage, std::span<const double> temperature,
       for (std::size_t k = 0; k < loop.settings.size(); ++k) {
         add_setting(row, loop.settings[k], slope[k]);
       }
-      derivatives->by_reading.add(row, i, slope[reading]);
+      readings[i].add_to(*derivatives, row, i, slope[reading]);
       for (std::size_t k = 0; k < memory_per_loop; ++k) {
         derivatives->by_memory.add(row, memory_per_loop * i + k, slope[Input::memory + k]);
       }
       for (const auto& [j, gain] : gains) {
-        derivatives->by_reading.add(row, j, -slope[coupled] * gain);
+        readings[j].add_to(*derivatives, row, j, -slope[coupled] * gain);
         add_setting(row, loops_[j].settings[setpoint], slope[coupled] * gain);
       }
     }

@@ -52,6 +52,7 @@ Matrix Linearised::control(const Matrix& temperature, const Matrix* memory, Matr
   if (loops.empty()) return {0, width};
   Matrix readings(loops.size(), width);
   control_.sensors.apply(temperature, readings);
+  control_.sensors_by_value.apply(values, readings);
   equations_.problem().mesh.comm.sum_each(readings.values());
   Matrix results(loops.size() + controllers.memory_size(), width);
   control_.by_reading.apply(readings, results);
@@ -82,6 +83,7 @@ Matrix Linearised::control_transpose(const Matrix* next_memory, Matrix& values,
   Matrix readings(loops.size(), width);
   control_.by_reading.apply_transpose(results, readings);
   control_.sensors.apply_transpose(readings, temperature);
+  control_.sensors_by_value.apply_transpose(readings, values);
   control_.by_memory.apply_transpose(results, memory);
   // Every rank has computed the same, and shares are summed.
   if (comm.is_root()) control_.by_value.apply_transpose(results, values);

@@ -3,20 +3,11 @@
 #include <memory>
 #include <vector>
 
+#include "physics/variation.hpp"
 #include "solve/linear/linear_solver.hpp"
 #include "solve/nonlinear/stage_equations.hpp"
 
 namespace backheat {
-
-/// Changes to a stage's solution, or the derivatives of an objective in it, a column for each.
-/// As changes, `temperature` has current ghosts and `reaction` is this rank's share; as
-/// derivatives it is the other way round.
-struct Variation {
-  Matrix temperature;
-  Matrix reaction;  ///< has no columns where no sensor needs it
-  Matrix memory;
-  Matrix values;  ///< local, with the controllers' outputs; as derivatives, this rank's share
-};
 
 /// The equations of the current stage, linearised about a temperature: the operator of Newton's
 /// method, the tangent, and its transpose, the adjoint. Every call is collective.

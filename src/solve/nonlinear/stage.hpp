@@ -23,6 +23,7 @@ struct Stage {
   const Solution* earlier = nullptr;  ///< the stage before it in the step, if there is one
   double carry = 0.0;
   bool ends_step = false;
+  double elapsed = 0.0;  ///< since the start of the step
 };
 
 }  // namespace backheat

@@ -40,12 +40,14 @@ const EnclosureTerm& only_enclosure(const Discretisation& problem) {
 
 // By block.
 std::map<int, Function> targets_of(const Discretisation& problem) {
-  using Kind = SensorSection::Kind;
   std::map<int, Function> targets;
   for (const SensorSection& sensor : problem.setup.sensors) {
     if (!sensor.has_data()) continue;
-    if (sensor.kind != Kind::average || !sensor.is_target || !sensor.wanted) {
+    if (sensor.kind.key != "average" || !sensor.is_target || !sensor.wanted) {
       refuse(sensor.origin, "an `average` sensor, whose `target` is a formula or a table");
+    }
+    if (sensor.offset || sensor.gain || sensor.time_constant) {
+      refuse(sensor.origin, "a sensor without an offset, a gain or a lag");
     }
     for (const Region& region :
          regions_of(problem.mesh, sensor.origin, sensor.groups, Wanted::surface, sensor.each)) {

@@ -18,44 +18,17 @@ void widen(std::array<double, 2>& range, double temperature) {
 }  // namespace
 
 RecordedRun::RecordedRun(const ExperimentSolver& experiment, const std::vector<Interval>& steps,
-                         const Data& data, const FiniteElementModel::Observer& observer, Log& log,
+                         ObservationOperator observation,
+                         const FiniteElementModel::Observer& observer, Log& log,
                          Vector& predictions)
     : experiment_(experiment),
       problem_(*experiment.problem),
-      data_(data),
+      observation_(std::move(observation)),
       observer_(observer),
       log_(log),
       predictions_(predictions),
       energy_accounts_(experiment),
-      step_control_(experiment, steps) {
-  for (const Sample& sample : data.samples) {
-    if (sample.sensor - experiment.first_sensor >= problem_.sensors.size()) continue;
-    samples_.push_back(&sample);
-    last_readings_[sample.sensor];
-  }
-  std::ranges::stable_sort(samples_, {}, &Sample::time);
-}
-
-// Steps may not be known beforehand, so samples are interpolated as their times go by.
-void RecordedRun::compare(double time, const Snapshot& snapshot) {
-  std::map<std::size_t, Vector> readings;
-  for (const auto& entry : last_readings_) {
-    readings[entry.first] = problem_.sensors[entry.first - experiment_.first_sensor]->read(
-        snapshot.state, snapshot.reaction);
-  }
-  for (; next_sample_ < samples_.size() && step_ > 0; ++next_sample_) {
-    const Sample& sample = *samples_[next_sample_];
-    if (sample.time > time && !snapshot.is_last) break;
-    const double share = std::clamp((sample.time - time_) / (time - time_), 0.0, 1.0);
-    const Vector& before = last_readings_[sample.sensor];
-    const Vector& after = readings[sample.sensor];
-    for (std::size_t k = 0; k < data_.owned_count(sample, problem_.mesh.comm); ++k) {
-      const std::int32_t reading = sample.readings[k];
-      predictions_[sample.first + k] = (1.0 - share) * before[reading] + share * after[reading];
-    }
-  }
-  last_readings_ = std::move(readings);
-}
+      step_control_(experiment, steps) {}
 
 void RecordedRun::show(double time, const Solution& solution) {
   const StageEquations& equations = *experiment_.equations;
@@ -65,8 +38,9 @@ void RecordedRun::show(double time, const Solution& solution) {
                           time,
                           equations.state(equations.stage().time, solution.temperature),
                           experiment_.newton->reaction(solution),
+                          observation_,
                           &energy_accounts_};
-  compare(time, snapshot);
+  observation_.follow(time, snapshot.is_last, snapshot.state, snapshot.reaction, predictions_);
   time_ = time;
   observer_(snapshot);
 }
@@ -135,17 +109,15 @@ void RecordedRun::archive(Archive& archive) {
   const Communicator comm = problem_.mesh.comm;
   comm.max_each(prescribed_);
   comm.max_each(reached_);
-  archive.numbers("run/numbers", step_, time_, next_sample_, prescribed_[0], prescribed_[1],
-                  reached_[0], reached_[1], last_hottest_, last_heating_rate_);
+  double unused = 0.0;  // a place in format 1
+  archive.numbers("run/numbers", step_, time_, unused, prescribed_[0], prescribed_[1], reached_[0],
+                  reached_[1], last_hottest_, last_heating_rate_);
   // The root takes over everyone's running totals.
   Vector& totals = energy_accounts_.totals();
   comm.sum_each(totals);
   archive.shared("run/ledger", totals);
   if (!comm.is_root()) std::ranges::fill(totals, 0.0);
-  for (auto& [sensor, readings] : last_readings_) {
-    archive.keyed("run/readings/" + std::to_string(sensor), data_.sensors[sensor].layout.ids,
-                  readings);
-  }
+  observation_.archive(archive, time_);
   step_control_.archive(archive);
 }
 

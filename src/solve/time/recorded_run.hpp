@@ -1,6 +1,5 @@
 #pragma once
 
-#include <map>
 #include <vector>
 
 #include "solve/energy_accounts.hpp"
@@ -15,8 +14,8 @@ class RecordedRun {
  public:
   /// Takes the given steps, or chooses them if there are none.
   RecordedRun(const ExperimentSolver& experiment, const std::vector<Interval>& steps,
-              const Data& data, const FiniteElementModel::Observer& observer, Log& log,
-              Vector& predictions);
+              ObservationOperator observation, const FiniteElementModel::Observer& observer,
+              Log& log, Vector& predictions);
 
   void start();
   /// Saves the run between two steps, or takes the place of `start`.
@@ -28,13 +27,12 @@ class RecordedRun {
  private:
   void on_step(const Interval& interval, const Solution& end);
   void show(double time, const Solution& solution);
-  void compare(double time, const Snapshot& snapshot);
   void watch(const Interval& interval, const Solution& solution);
   void warn_of_overshoot() const;
 
   const ExperimentSolver& experiment_;
   const Discretisation& problem_;
-  const Data& data_;
+  ObservationOperator observation_;
   const FiniteElementModel::Observer& observer_;
   Log& log_;
   Vector& predictions_;
@@ -42,10 +40,6 @@ class RecordedRun {
   StepSizeController step_control_;
   std::size_t step_ = 0;
   double time_ = 0.0;
-
-  std::vector<const Sample*> samples_;  // in order of time
-  std::size_t next_sample_ = 0;
-  std::map<std::size_t, Vector> last_readings_;  // by sensor
 
   // Minus the lowest, and the highest: of what the case prescribes, and of the solution.
   std::array<double, 2> prescribed_{-HUGE_VAL, -HUGE_VAL};

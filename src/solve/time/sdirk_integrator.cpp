@@ -40,7 +40,8 @@ Stage SdirkIntegrator::stage(std::size_t k, const Interval& interval, const Solu
           .start = &start,
           .earlier = k == 0 ? nullptr : &first,
           .carry = k == 0 ? 0.0 : (1.0 - gamma_) / gamma_,
-          .ends_step = is_last};
+          .ends_step = is_last,
+          .elapsed = (is_last ? 1.0 : gamma_) * interval.length};
 }
 
 // A stage's value is not on the smooth solution, so each stage is extrapolated from its own kind.

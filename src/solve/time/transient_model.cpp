@@ -51,7 +51,9 @@ TransientModel::TransientModel(const Case& setup, const Mesh& mesh, Log& log)
     : FiniteElementModel(setup, mesh, log), observations_(experiments_.size()) {
   for (std::size_t k = 0; k < experiments_.size(); ++k) {
     const Discretisation& problem = *experiments_[k].problem;
-    trajectories_.emplace_back(experiments_[k], !is_linear() && unknowns_.local_size() > 0);
+    // A derived value may ask for the derivatives of a sensor that has no data.
+    const bool needs_states = !is_linear() || !setup.derived.empty();
+    trajectories_.emplace_back(experiments_[k], needs_states && unknowns_.local_size() > 0);
     if (problem.setup.time->step) set_steps(k, fixed_steps(problem));
   }
 }
@@ -66,8 +68,15 @@ void TransientModel::set_values(const Vector& values) {
 void TransientModel::set_steps(std::size_t experiment, std::vector<Interval> steps) {
   std::vector<double> times{0.0};
   for (const Interval& step : steps) times.push_back(step.end);
-  observations_[experiment].emplace(experiments_[experiment], data_, times);
+  observations_[experiment].emplace(make_observation(experiments_[experiment])).plan(times);
   trajectories_[experiment].set_steps(std::move(steps));
+}
+
+void TransientModel::observe_anew() {
+  is_solved_ = false;
+  for (std::size_t k = 0; k < experiments_.size(); ++k) {
+    if (observations_[k]) set_steps(k, trajectories_[k].steps());
+  }
 }
 
 Vector TransientModel::predict(const Vector& values) {
@@ -241,8 +250,8 @@ Outcome TransientModel::record(const Vector& values, const Observer& observer) {
   Archive* resumed = std::exchange(hooks_.resumed, nullptr);
   if (resumed != nullptr) archive_earlier(*resumed);
   for (std::size_t k = outcome.energy.size(); k < experiments_.size(); ++k) {
-    RecordedRun run(experiments_[k], trajectories_[k].steps(), data_, observer, log_,
-                    outcome.predictions);
+    RecordedRun run(experiments_[k], trajectories_[k].steps(), make_observation(experiments_[k]),
+                    observer, log_, outcome.predictions);
     if (resumed != nullptr) {
       run.archive(*std::exchange(resumed, nullptr));
     } else {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "solve/finite_element_model.hpp"
-#include "solve/observation_operator.hpp"
 #include "solve/time/trajectory.hpp"
 
 namespace backheat {
@@ -19,6 +18,7 @@ class TransientModel final : public FiniteElementModel {
   Outcome record(const Vector& values, const Observer& observer) override;
 
  private:
+  void observe_anew() override;
   void set_values(const Vector& values);
   void set_steps(std::size_t experiment, std::vector<Interval> steps);
   void tangent(std::size_t experiment, const Matrix& values, Matrix& predictions);
