@@ -2,6 +2,7 @@
 #include <sys/resource.h>
 
 #include "app/commands.hpp"
+#include "inverse/first_stage.hpp"
 #include "inverse/inversion.hpp"
 #include "mesh/capacity.hpp"
 #include "output/reading_tables.hpp"
@@ -111,6 +112,8 @@ class Run {
   // From a checkpoint's last iteration, or else from the design before it in a sweep.
   Estimate search() {
     const std::size_t index = searches_begun_++;
+    if (searches_.empty())
+      estimate_.values = search_with_sensors_held(model_, setup_.inverse, poll_, log_);
     return inversion_->solve(
         index < searches_.size() ? searches_[index] : Estimate{.values = estimate_.values},
         [&](const Estimate& reached) {

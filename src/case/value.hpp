@@ -33,6 +33,7 @@ struct Unknown {
   bool time_samples = false;          ///< `time = "samples"`
   std::vector<double> temperature_knots;
   std::optional<double> prior_deviation;  ///< `std`: of a Gaussian prior about the guess
+  bool is_sought_last = false;            ///< a sensor's lag or place
 
   bool operator==(const Unknown&) const = default;
 };
@@ -55,6 +56,7 @@ struct Value {
   std::optional<Unknown> unknown;    ///< { guess = ... }
   std::string controller;            ///< { controller = ... }; empty otherwise
   std::optional<double> deviation;   ///< { value = ..., std = ... }: an uncertain input
+  bool is_measured = false;          ///< an uncertain input that the run found, and reports
   std::vector<Value> tensor;         ///< xx, yy, zz, xy, xz, yz; empty if isotropic
   int tensor_axes = 3;               ///< 2 if zz was left out, which a 3-D mesh must refuse
   std::vector<Value> per_group;      ///< from a list or `by_group`, also inside `guess`

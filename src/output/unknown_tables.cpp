@@ -10,11 +10,11 @@ namespace {
 
 using Parts = std::vector<const UnknownPart*>;
 
-// The sought parts of each PATH, in the order of the case.
+// The parts of each PATH that were sought or measured, in the order of the case.
 std::vector<Parts> by_path(const Unknowns& unknowns) {
   std::vector<Parts> all;
   for (const UnknownPart& part : unknowns.parts()) {
-    if (part.is_uncertain_input()) continue;
+    if (part.is_uncertain_input() && !part.value.is_measured) continue;
     const auto same =
         std::ranges::find(all, part.path(), [](auto& parts) { return parts[0]->path(); });
     (same != all.end() ? *same : all.emplace_back()).push_back(&part);
@@ -131,8 +131,13 @@ void add_schedule(Table& table, const Unknowns& unknowns, const Vector& values) 
 
 }  // namespace
 
-void add_unknowns(Results& results, const Unknowns& unknowns, const Answer& answer,
+void add_unknowns(Results& results, const Unknowns& unknowns, Answer answer,
                   std::optional<double> time, std::optional<double> end) {
+  for (const UnknownPart& part : unknowns.parts()) {
+    // An input's own value is its departure from the stated one.
+    if (part.value.is_measured && part.owned_count > 0)
+      answer.values[part.owned_offset] += part.value.function.at();
+  }
   add_schedule(results.schedule, unknowns, answer.values);
   for (const Parts& parts : by_path(unknowns)) {
     auto result = std::ranges::find(results.unknowns, parts[0]->path(), &UnknownResult::path);

@@ -18,7 +18,7 @@ struct Answer {
 
 /// Adds a row for each value to results.unknowns. `time` is that of a design in a sweep, and `end`
 /// that of a transient. Collective.
-void add_unknowns(Results& results, const Unknowns& unknowns, const Answer& answer,
+void add_unknowns(Results& results, const Unknowns& unknowns, Answer answer,
                   std::optional<double> time, std::optional<double> end);
 
 /// Each unknown that varies in space or by group, at one time, on the elements that it acts on.

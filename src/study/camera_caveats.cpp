@@ -47,6 +47,7 @@ void warn_of_cameras(const Case& setup, const Model& model, const Vector& values
     if (!sensor.image.blur || !sensor.image.blur->unknown) continue;
     const CameraFindings& camera = *entry.layout.camera;
     const UnknownPart& blur = *model.unknowns().find(sensor.image.blur->origin.key);
+    if (blur.is_uncertain_input()) continue;
     if (map != nullptr && !blur.has_prior()) {
       log.warn(fmt::format(
           "The frame shows no edge from which to measure {}, and a smoother map of {} looks just "

@@ -15,6 +15,11 @@ void settle_baseline(SensorSection& sensor, const Node& table, const Context& co
   sensor.baseline = time->initial;
 }
 
+void seek_last(Value& value) {
+  if (value.unknown) value.unknown->is_sought_last = true;
+  for (Value& own : value.per_group) seek_last(own);
+}
+
 }  // namespace
 
 void declare_instrument(Keys& keys, SensorSection& sensor) {
@@ -32,6 +37,7 @@ void declare_instrument(Keys& keys, SensorSection& sensor) {
   keys.needs("baseline", "gain");
   keys.check([&sensor](const Node& table, Context& context) {
     settle_baseline(sensor, table, context);
+    if (sensor.time_constant) seek_last(*sensor.time_constant);
     if (sensor.time_constant && sensor.time_constant->unknown && !context.transient) {
       table.origin_of("time_constant")
           .fail("a lag has no effect on a steady state, so it cannot be found. Add [time].");

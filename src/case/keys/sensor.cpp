@@ -40,6 +40,7 @@ Type<Point> moving_position(SensorSection& sensor) {
                       if (!value.per_group.empty()) value.origin.fail("expected a coordinate.");
                       point.at(axis) = value.function.at() * value.profile.at();
                       value.origin.key = dotted_path(value.origin.key, {"xyz"[axis]});
+                      if (value.unknown) value.unknown->is_sought_last = true;
                       if (value.can_change()) sensor.moving.at(axis) = value;
                     }
                     return point;

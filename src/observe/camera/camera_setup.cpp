@@ -135,6 +135,7 @@ void CameraSetup::look_at_outline() {
 }
 
 // The pixels on the outline are not among the data, so what they say of the blur is its prior.
+// Beside a map it is all that counts: a penalty would rather have less blur and a smoother map.
 void CameraSetup::bind_blur() {
   const std::optional<double>& seen = findings_.outline_blur;
   if (!section_.image.blur) {
@@ -156,6 +157,11 @@ void CameraSetup::bind_blur() {
                              ? 1.0
                              : std::fmax(noise_of_frame(frame_), 1e-6);
     unknown.prior_deviation = 1.0 / (noise * std::sqrt(precision));
+    if (std::ranges::any_of(context_.unknowns.parts(), &UnknownPart::distributed)) {
+      value.unknown.reset();
+      value.deviation = 1.0 / std::sqrt(precision);
+      value.is_measured = true;
+    }
   }
   blur = bind_scalar(value, context_.unknowns);
   findings_.blur = blur->function().at();

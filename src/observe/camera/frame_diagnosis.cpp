@@ -41,8 +41,8 @@ struct FrameFit {
     const bool is_inside = column >= 0 && column < width && row >= 0 && row < height;
     return is_inside ? image[std::size_t{1} * row * width + column] : NAN;
   }
-  bool is_on_rim(int column, int row) const {
-    for (int step = -rim_depth; step <= rim_depth; ++step) {
+  bool is_on_rim(int column, int row, int depth) const {
+    for (int step = -depth; step <= depth; ++step) {
       // A dead pixel makes no edge, so the gap must go on.
       const int further = step + (step > 0 ? 1 : -1);
       if (std::isnan(at(residual, column + step, row)) &&
@@ -102,7 +102,7 @@ std::optional<std::string> edge_finding(const FrameFit& fit, const SensorSection
   std::array<double, 2> squares{};  // inside, and on the rim
   std::array<double, 2> counts{};
   fit.for_each_datum([&](int column, int row) {
-    const int place = fit.is_on_rim(column, row) ? 1 : 0;
+    const int place = fit.is_on_rim(column, row, rim_depth) ? 1 : 0;
     squares.at(place) += std::pow(fit.at(fit.residual, column, row), 2);
     counts.at(place) += 1.0;
   });
@@ -159,13 +159,14 @@ std::optional<std::string> shift_finding(const FrameFit& fit, const SensorSectio
           : "Mend `corner`, `across` and `down`, or set register = true in `image`.");
 }
 
-std::optional<std::string> patch_finding(const FrameFit& fit, const SensorSection& sensor) {
+std::optional<std::string> patch_finding(const FrameFit& fit, const SensorSection& sensor,
+                                         int margin) {
   Vector bends;  // squared second differences of the residual; noise alone gives them a mean of 6
   double steps = 0.0;
   std::array<int, 2> worst{};
   double largest = 0.0;
   fit.for_each_datum([&](int column, int row) {
-    if (fit.is_on_rim(column, row)) return;
+    if (fit.is_on_rim(column, row, margin)) return;
     for (const int down : {0, 1}) {
       const double here = fit.at(fit.residual, column, row);
       const double next = fit.at(fit.residual, column + 1 - down, row + down);
@@ -230,9 +231,11 @@ void diagnose_frames(const Data& data, const Vector& predictions, Communicator c
       count += 1.0;
     });
     const auto shift = squares > least_misfit * count ? shift_finding(fit, sensor) : std::nullopt;
-    // The sharp edges of a shifted source would pass for patches.
+    const auto edge = edge_finding(fit, sensor);
+    // The tail of a misfit at the edge, or the sharp edges of a shifted source, would pass for
+    // patches.
     for (const auto& finding :
-         {edge_finding(fit, sensor), shift ? shift : patch_finding(fit, sensor)}) {
+         {edge, shift ? shift : patch_finding(fit, sensor, (edge ? 4 : 1) * rim_depth)}) {
       if (finding) log.warn(*finding);
     }
   }

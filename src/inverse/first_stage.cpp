@@ -1,0 +1,72 @@
+#include "inverse/first_stage.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "inverse/inversion.hpp"
+
+namespace backheat {
+namespace {
+
+// The stage need only find the right valley.
+constexpr double rough_tolerance = 1e-2;
+constexpr int most_iterations = 40;
+
+bool waits(const UnknownPart& part) {
+  return part.value.unknown && part.value.unknown->is_sought_last;
+}
+
+// The same model, with both bounds of those unknowns at their guesses.
+class HeldModel final : public Model {
+ public:
+  explicit HeldModel(Model& model) : model_(model), unknowns_(model.comm()) {
+    for (UnknownPart part : model.unknowns().parts()) {
+      if (waits(part)) part.value.unknown->min = part.value.unknown->max = part.guess(0);
+      unknowns_.add(std::move(part));
+    }
+  }
+
+  const Unknowns& unknowns() const override { return unknowns_; }
+  const Data& data() const override { return model_.data(); }
+  Vector predict(const Vector& values) override { return model_.predict(values); }
+  Matrix apply(const Matrix& directions) override { return model_.apply(directions); }
+  Matrix apply_transpose(const Matrix& weights) override { return model_.apply_transpose(weights); }
+  void set_accuracy(double relative) override { model_.set_accuracy(relative); }
+  bool is_linear() const override { return model_.is_linear(); }
+  double column_cost() const override { return model_.column_cost(); }
+  bool adapt() override { return model_.adapt(); }
+  ApproximateHessian* approximate_hessian() override { return model_.approximate_hessian(); }
+
+ private:
+  Model& model_;
+  Unknowns unknowns_;
+};
+
+}  // namespace
+
+Vector search_with_sensors_held(Model& model, const InverseSection& settings,
+                                const std::function<void()>& poll, Log& log) {
+  const auto held = std::ranges::count_if(model.unknowns().parts(), waits);
+  if (held == 0 || held == model.unknowns().sought_count()) return {};
+  HeldModel first(model);
+  InverseSection rough = settings;
+  rough.tolerance = rough_tolerance;
+  rough.max_iterations =
+      std::min(most_iterations, settings.max_iterations.value_or(most_iterations));
+  Log quiet(model.comm(), true);
+  Inversion inversion(first, rough, quiet);
+  inversion.set_poll(poll);
+  try {
+    Estimate estimate = inversion.solve();
+    log.say(fmt::format(
+        "with the sensors' lags and places held, {} iterations brought the rms from {:.5g} to "
+        "{:.5g}",
+        estimate.iterations(), estimate.history.front().rms, estimate.history.back().rms));
+    return std::move(estimate.values);
+  } catch (const NotConverged&) {
+    return {};  // the search itself will say why
+  }
+}
+
+}  // namespace backheat
