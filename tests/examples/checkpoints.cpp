@@ -95,11 +95,13 @@ const Words plate{"mesh.parameters={zone_cells=4,layers=4}",
                   "time.tolerance=2e-3",
                   "controller.loops.ki=500",
                   "output.interval=1",
+                  "sensor.zones.time_constant=0.3",
                   R"(sensor.mean.measured="350 K")"};
 
 }  // namespace
 
-TEST_CASE("A transient under a controller stops on 2 ranks and goes on with 3") {
+TEST_CASE(
+    "A transient under a controller with lagged sensors stops on 2 ranks and goes on with 3") {
   const Ran unbroken = ended(run_example("heating-plate", plate));
   const Folder folder;
   const Words command = run_into("heating-plate", folder.path(), plate);
