@@ -112,15 +112,14 @@ class Run {
   // From a checkpoint's last iteration, or else from the design before it in a sweep.
   Estimate search() {
     const std::size_t index = searches_begun_++;
-    if (searches_.empty())
-      estimate_.values = search_with_sensors_held(model_, setup_.inverse, poll_, log_);
-    return inversion_->solve(
-        index < searches_.size() ? searches_[index] : Estimate{.values = estimate_.values},
-        [&](const Estimate& reached) {
-          searches_.resize(std::max(searches_.size(), index + 1));
-          searches_[index] = reached;
-          checkpoints_->offer([&](Archive& to) { archive_searches(to); });
-        });
+    return inversion_->solve(index < searches_.size() ? searches_[index]
+                             : index == 0 ? first_stage(model_, setup_.inverse, poll_, log_)
+                                          : Estimate{.values = estimate_.values},
+                             [&](const Estimate& reached) {
+                               searches_.resize(std::max(searches_.size(), index + 1));
+                               searches_[index] = reached;
+                               checkpoints_->offer([&](Archive& to) { archive_searches(to); });
+                             });
   }
 
   Answer find_unknowns() {
@@ -202,7 +201,8 @@ class Run {
     log_.say(fmt::format("temperature: {:.6g} to {:.6g} {}", unit.shown(results_.coldest),
                          unit.shown(results_.hottest), unit.name));
     for (const UnknownResult& unknown : results_.unknowns) {
-      const std::string& in = unknown.table.find("value")->unit;
+      const std::string& si = unknown.table.find("value")->unit;
+      const std::string in = si == "1" ? "" : si;
       log_.say(unknown.count > 1 ? fmt::format("{}: {} values, in unknowns/{}.csv", unknown.path,
                                                unknown.count, unknown.path)
                : std::isnan(unknown.deviation)

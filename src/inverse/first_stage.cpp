@@ -10,11 +10,11 @@ namespace backheat {
 namespace {
 
 // The stage need only find the right valley.
-constexpr double rough_tolerance = 1e-2;
+constexpr double rough_tolerance = 1e-3;
 constexpr int most_iterations = 40;
 
 bool waits(const UnknownPart& part) {
-  return part.value.unknown && part.value.unknown->is_sought_last;
+  return part.has_prior() || (part.value.unknown && part.value.unknown->is_sought_last);
 }
 
 // The same model, with both bounds of those unknowns at their guesses.
@@ -45,9 +45,11 @@ class HeldModel final : public Model {
 
 }  // namespace
 
-Vector search_with_sensors_held(Model& model, const InverseSection& settings,
-                                const std::function<void()>& poll, Log& log) {
+Estimate first_stage(Model& model, const InverseSection& settings,
+                     const std::function<void()>& poll, Log& log) {
   const auto held = std::ranges::count_if(model.unknowns().parts(), waits);
+  // A method without a penalty is regularised by the way that it takes from the guess.
+  if (!choose_method(settings).is_penalised) return {};
   if (held == 0 || held == model.unknowns().sought_count()) return {};
   HeldModel first(model);
   InverseSection rough = settings;
@@ -60,10 +62,9 @@ Vector search_with_sensors_held(Model& model, const InverseSection& settings,
   try {
     Estimate estimate = inversion.solve();
     log.say(fmt::format(
-        "with the sensors' lags and places held, {} iterations brought the rms from {:.5g} to "
-        "{:.5g}",
+        "with {} of the unknowns held, {} iterations brought the rms from {:.5g} to {:.5g}", held,
         estimate.iterations(), estimate.history.front().rms, estimate.history.back().rms));
-    return std::move(estimate.values);
+    return {.values = std::move(estimate.values), .weight = estimate.weight};
   } catch (const NotConverged&) {
     return {};  // the search itself will say why
   }

@@ -123,7 +123,8 @@ TEST_CASE("formulas know what they depend on, and where they switch") {
         std::vector<double>{1, 4, 5, 6.5, 8, 9});
   CHECK(formula("mod(floor(t/2), 2) + ceil(1 - t/3)").breakpoints(Variable::time, 7) ==
         std::vector<double>{2, 3, 4, 6});
-  const Function centred = Function::formula("xc^3 + zc", {}, 1, 0, true).centred_at({2, 0, 1});
+  const Function centred =
+      Function::formula("xc^3 + zc", {}, 1, 0, {.has_centroid = true}).centred_at({2, 0, 1});
   CHECK(centred.is_constant());
   CHECK(centred.at() == 9);
 }

@@ -13,8 +13,22 @@ struct Tuning {
   double settled_share = 1e-3;
   // After these, going half way damps the swing between two sets of bounds.
   int undamped_rounds = 2;
+  // A named parameter may enter its formulas in any way, so a step moves it by at most this share
+  // of its size, or of its guess.
+  double parameter_reach = 0.5;
 };
 constexpr Tuning tuning;
+
+// How far a step may move a variable.
+double reach_of(const Variables& variables, const Vector& x, std::size_t i) {
+  const Variables::Family& family = variables.family_of(i);
+  if (family.is_logarithmic) return Variables::reach;
+  const bool is_parameter =
+      family.path.starts_with("parameter.") || family.path.find(".parameter.") != std::string::npos;
+  const double guess = std::abs(variables.guess()[i]);
+  return is_parameter && guess > 0.0 ? tuning.parameter_reach * std::max(std::abs(x[i]), guess)
+                                     : HUGE_VAL;
+}
 
 // The problem in the free variables, once the others have moved by `held`.
 ReducedProblem restricted(const ReducedProblem& whole, std::span<const std::size_t> free,
@@ -43,10 +57,10 @@ class DenseSolver final : public SubproblemSolver {
     Vector upper = difference(variables.upper(), x);
     Vector capped(x.size());
     for (std::size_t i = 0; i < x.size(); ++i) {
-      if (!variables.family_of(i).is_logarithmic) continue;
-      capped[i] = upper[i] > Variables::reach ? 1.0 : 0.0;
-      lower[i] = std::max(lower[i], -Variables::reach);
-      upper[i] = std::min(upper[i], Variables::reach);
+      const double reach = reach_of(variables, x, i);
+      capped[i] = upper[i] > reach ? 1.0 : 0.0;
+      lower[i] = std::max(lower[i], -reach);
+      upper[i] = std::min(upper[i], reach);
     }
     for (Vector* owned : {&lower, &upper, &capped}) *owned = variables.gathered(*owned);
 
