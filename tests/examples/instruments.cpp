@@ -244,6 +244,19 @@ TEST_CASE("A quench with an unknown lag and a doubtful depth gives the peak with
   CHECK(ran.number("/unknowns/parameter.peak/std") < 0.05 * 2.5e6);
 }
 
+TEST_CASE("Two cooling curves of a real MOSFET, in volts, share one die attach") {
+  if (!public_file("experiments/zth-mosfet/MOSFET_dry.txt")) return;
+  const Ran ran = ended(run_case((inputs() / "../tests/cases/zth-mosfet.toml").string(),
+                                 {quiet, "inverse.tolerance=0.1", "inverse.error_bars=false"}));
+  CHECK(ran.number("/fit/rms") < 0.1);
+  const Csv sensors = ran.csv("sensors.csv");
+  const Numbers times = sensors.numbers("time [s]");
+  const Numbers junction = sensors.numbers("junction [K]");
+  const auto greased = std::find(times.begin() + 1, times.end(), 0.0) - times.begin();
+  CHECK((junction.at(0) - 298.15) / 5.88 == Approx(2.34).epsilon(0.03));
+  CHECK((junction.at(greased) - 298.15) / 5.98 == Approx(1.02).epsilon(0.03));
+}
+
 TEST_CASE("Derived values carry the error bars of parameters and of sensors without data") {
   const Ran ran = ended(run_bar({}, GENERATE(1, 3)));
   check_near({ran.number("/derived/resistance/value"), ran.number("/derived/resistance/std"),
