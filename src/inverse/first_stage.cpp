@@ -13,8 +13,14 @@ namespace {
 constexpr double rough_tolerance = 1e-3;
 constexpr int most_iterations = 40;
 
-bool waits(const UnknownPart& part) {
-  return part.has_prior() || (part.value.unknown && part.value.unknown->is_sought_last);
+// Beside a field, a value with a prior is better sought from the start: once the field has settled
+// round its guess, the way on is a long and level valley.
+bool waits(const UnknownPart& part, const Unknowns& all) {
+  const bool has_field = std::ranges::any_of(all.parts(), [](const UnknownPart& other) {
+    return other.value.unknown && other.value.unknown->space == Unknown::Space::field;
+  });
+  return part.value.unknown &&
+         (part.value.unknown->is_sought_last || (part.has_prior() && !has_field));
 }
 
 // The same model, with both bounds of those unknowns at their guesses.
@@ -22,7 +28,8 @@ class HeldModel final : public Model {
  public:
   explicit HeldModel(Model& model) : model_(model), unknowns_(model.comm()) {
     for (UnknownPart part : model.unknowns().parts()) {
-      if (waits(part)) part.value.unknown->min = part.value.unknown->max = part.guess(0);
+      if (waits(part, model.unknowns()))
+        part.value.unknown->min = part.value.unknown->max = part.guess(0);
       unknowns_.add(std::move(part));
     }
   }
@@ -47,7 +54,9 @@ class HeldModel final : public Model {
 
 Estimate first_stage(Model& model, const InverseSection& settings,
                      const std::function<void()>& poll, Log& log) {
-  const auto held = std::ranges::count_if(model.unknowns().parts(), waits);
+  const auto held = std::ranges::count_if(model.unknowns().parts(), [&](const UnknownPart& part) {
+    return waits(part, model.unknowns());
+  });
   // A method without a penalty is regularised by the way that it takes from the guess.
   if (!choose_method(settings).is_penalised) return {};
   if (held == 0 || held == model.unknowns().sought_count()) return {};

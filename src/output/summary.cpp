@@ -115,7 +115,7 @@ Json json_of(const EnergyBalance& energy, bool is_transient) {
 std::string summary_of(const Results& results, const Case& setup, int ranks) {
   double imbalance = results.energy.empty() ? NAN : 0.0;
   for (const EnergyBalance& energy : results.energy)
-    imbalance = std::max(imbalance, energy.imbalance);
+    imbalance = std::isnan(energy.imbalance) ? NAN : std::max(imbalance, energy.imbalance);
   Json json{{"format", summary_format},
             {"version", BACKHEAT_VERSION},
             {"title", setup.title},

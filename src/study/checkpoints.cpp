@@ -42,11 +42,14 @@ std::string digest_of(const fs::path& file) {
 
 // So that a folder can move, and a file that is edited is noticed.
 std::string with_digests(std::string text) {
+  std::map<fs::path, std::string> digests;  // a thousand sensors may read one log
   for (std::size_t at = 0; (at = text.find("\"/", at)) != std::string::npos; ++at) {
     const std::size_t length = text.find('"', at + 1) - at - 1;
     const fs::path file = text.substr(at + 1, length);
     std::error_code ignored;
-    if (fs::is_regular_file(file, ignored)) text.replace(at + 1, length, digest_of(file));
+    if (!fs::is_regular_file(file, ignored)) continue;
+    if (!digests.contains(file)) digests[file] = digest_of(file);
+    text.replace(at + 1, length, digests[file]);
   }
   return text;
 }

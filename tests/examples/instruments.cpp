@@ -246,7 +246,7 @@ TEST_CASE("A quench with an unknown lag and a doubtful depth gives the peak with
 
 TEST_CASE("Two cooling curves of a real MOSFET, in volts, share one die attach") {
   if (!public_file("experiments/zth-mosfet/MOSFET_dry.txt")) return;
-  const Ran ran = ended(run_case((inputs() / "../tests/cases/zth-mosfet.toml").string(),
+  const Ran ran = ended(run_case(example_path("../tests/cases/zth-mosfet"),
                                  {quiet, "inverse.tolerance=0.1", "inverse.error_bars=false"}));
   CHECK(ran.number("/fit/rms") < 0.1);
   const Csv sensors = ran.csv("sensors.csv");

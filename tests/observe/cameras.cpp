@@ -54,6 +54,13 @@ TEST_CASE("A pixel is the mean over its area, and a blur adds its variance", "[p
                        check) == 8);
 }
 
+TEST_CASE("An image without optics reads the centre of each pixel", "[parallel]") {
+  const auto check = [&](double reading, double x, double y) {
+    CHECK(reading == near(300.0 + 3.0 * x * x + 2.0 * y, 1e-6));
+  };
+  CHECK(for_each_pixel(Rig(parabola, {}), check) == 8);
+}
+
 TEST_CASE("Emissivity and reflection mix in radiance", "[parallel]") {
   const auto check = [&](double reading, double, double) {
     const double mixed =

@@ -108,7 +108,7 @@ void check_orders(Model& model, std::size_t count) {
   const std::vector<TaylorTest> tests = test_gradient(model);
   CHECK(tests.size() == count);
   for (const TaylorTest& test : tests) {
-    INFO(test.path);
+    CAPTURE(test.path, test.remainders);
     CHECK(test.has_effect);
     CHECK(test.order == Approx(2.0).margin(0.1));
     CHECK(test.adjoint_gap < 1e-7);
@@ -144,6 +144,17 @@ TEST_CASE("Lags have Taylor order 2, also inside a closed loop") {
   Overrides overrides = in_time;
   overrides.emplace_back(GENERATE("time.scheme=sdirk2", "controller.loop.sample_period=0.01"));
   check_orders(*on_mesh(overrides).model, stack_unknowns + 5);
+}
+
+TEST_CASE("A run with lags leaves nothing behind for the next") {
+  const Rig rig = on_mesh(in_time);
+  rig.model->set_accuracy(1e-11);
+  const Vector guess = rig.model->unknowns().guess();
+  const Vector first = rig.model->predict(guess);
+  Vector other = guess;
+  scale(other, 1.01);
+  rig.model->predict(other);
+  check_same(rig.model->predict(guess), first, 1e-11);
 }
 
 TEST_CASE("Their gradients are the same on any number of ranks", "[parallel]") {

@@ -5,7 +5,7 @@ from typing import Iterator
 import numpy as np
 
 from harness.checks import Check, at_most, between, near, reported
-from harness.program import PUBLIC, ROOT, Run, run, scratch
+from harness.program import PUBLIC, ROOT, Array, Run, run, scratch
 from validation import instrument_data as made
 from validation.voids import find_voids
 
@@ -16,7 +16,8 @@ that share no code with backheat. Five more sets have random voids, metal, stain
 up to 3° and 5 pixels, and blurs of 12 to 40 µm; their temperatures come from the spectral solver on
 cells a quarter as wide, and their camera is computed apart. The case is the same for all, and takes
 5 W for a true 5.08. A void is a connected set of cells above three times the median, and the sound
-bond is that median.
+bond is that median. The smallest void, of 70 µm radius, peaks near that threshold and may fall under
+it, so the peaks are listed too.
 
 The quench and the flash are synthetic too, by finite differences and by a Laplace transform.
 
@@ -40,6 +41,15 @@ def frames_in(folder: Path) -> list[str]:
     return [f"sensor.camera.measured={{{frame('powered')}}}", f"sensor.camera.reference=[{stages}]"]
 
 
+def peak_near(table: dict[str, Array], x: float, y: float) -> tuple[float, float]:
+    """How far, in µm, the upper half of the highest peak within 0.3 mm of a place in mm is centred
+    from it, and that peak over the median."""
+    across, up = 1e6 * table["x"] - 1e3 * x, 1e6 * table["y"] - 1e3 * y
+    ratios = np.where(np.hypot(across, up) < 300, table["value"] / np.median(table["value"]), 0)
+    is_high = ratios > 0.5 * (1 + ratios.max())
+    return float(np.hypot(across[is_high].mean(), up[is_high].mean())), float(ratios.max())
+
+
 def map_checks(
     label: str, results: list[Run], truths: list[list[tuple[float, float]]]
 ) -> Iterator[Check]:
@@ -48,12 +58,17 @@ def map_checks(
     yield at_most(f"{label}: reduced χ²", [r.summary["fit"]["chi2_reduced"] for r in results], 1.5)
     yield near(f"{label}: voids found", [len(f) for f in found], [len(t) for t in truths])
     misses = [
-        max(1e3 * np.hypot(void[0] - x, void[1] - y) for void, (x, y) in zip(voids, truth))
+        max(min(1e3 * np.hypot(void[0] - x, void[1] - y) for x, y in truth) for void in voids)
         for voids, truth in zip(found, truths)
         if voids and truth
     ]
     if misses:
         yield at_most(f"{label}: worst distance of a centre from the truth, µm", misses, 30)
+    peaks = [peak_near(table, *place) for table, truth in zip(tables, truths) for place in truth]
+    if peaks:
+        worst = max(distance for distance, _ in peaks)
+        yield reported(f"{label}: worst distance of a peak from the truth, µm", round(worst))
+        yield reported(f"{label}: lowest peak over the median", min(ratio for _, ratio in peaks))
     medians = [1e6 * float(np.median(table["value"])) for table in tables]
     yield between(f"{label}: sound bond, mm² K/W", medians, 4.5, 5.5, "5")
 

@@ -142,7 +142,8 @@ void declare_image(Keys& keys, ImageSpec& image) {
   keys.optional("band", image.band, band(),
                 "The camera's wavelengths. Blur and emissivity then act on radiance.");
   keys.optional("blur", image.blur, length_value(Range::non_negative),
-                "The standard deviation of a Gaussian point-spread function, on the surface.");
+                "The standard deviation of a Gaussian point-spread function, on the surface. With "
+                "it, even at 0, a pixel is the mean over its area.");
   keys.optional("register", image.finds_pose, boolean(),
                 "Finds the frame's shift and rotation from the outline of the surface, for errors "
                 "of up to 5 pixels and 3 degrees.");

@@ -31,6 +31,11 @@ struct Tuning {
   double probed_dof = 10.0;
   double first_dof = 50.0;
   double dof_growth = 2.0;
+  // A field that mimics a single value cancels it to a percent or so, which needs finer products.
+  // It is improved until two iterations remove less than a share of what is left.
+  double mimic_accuracy = 1e-3;
+  double least_mimic_gain = 0.1;
+  int most_mimic_iterations = 30;
 };
 constexpr Tuning tuning;
 
@@ -107,7 +112,7 @@ class PreconditionedSolver final : public SubproblemSolver {
     reduced_ = {.chi2 = misfit_.chi2(),
                 .penalty_value = dot(comm_, penalty_gradient_, difference(x, variables.guess())),
                 .whole_effective_dof = [this](double at) {
-                  return static_cast<double>(plain_count_) + hessian_.effective_dof(at);
+                  return static_cast<double>(plain_.columns()) + hessian_.effective_dof(at);
                 }};
     amounts_.clear();
 
@@ -118,14 +123,51 @@ class PreconditionedSolver final : public SubproblemSolver {
                     regulariser_.apply(Matrix(Vector(x.size(), 1.0))).values());
 
     plain_ = plain_directions(regulariser_, free_, comm_).value();
+    if (plain_.columns() > 0) misfit_.model().set_accuracy(tuning.mimic_accuracy);
     for (std::size_t j = 0; j < plain_.columns(); ++j) add(plain_.some_columns(j, 1).values());
     plain_inverse_ = inverse_of_hessian(reduced_, weight);
+    mimics_.resize(basis_.size());
+    for (std::size_t j = 0; j < mimics_.size(); ++j) {
+      improve_mimic(mimics_[j], images_[j], weight);
+      add(mimics_[j]);
+    }
     plain_count_ = basis_.size();
     if (plain_count_ > 0) {
       amounts_ = best_amounts(reduced_, weight, 0.0);
       return gradient_after_step(weight);
     }
     return masked(std::move(gradient));
+  }
+
+  // A single value that the fields can mimic, such as a camera's offset, makes a valley so level
+  // that no gradient shows it. Its direction is the w of least |J w - image|^2 + weight w^T P w,
+  // found by conjugate gradients from the w of the step before.
+  void improve_mimic(Vector& mimic, const Vector& image, double weight) {
+    mimic.resize(free_.size());
+    Vector left = difference(image, misfit_.apply(Matrix(mimic)).values());
+    Vector bent = regulariser_.apply(Matrix(mimic)).values();
+    Vector direction(free_.size());
+    double last_size = HUGE_VAL;
+    double last_gain = HUGE_VAL;
+    for (int k = 0; k < tuning.most_mimic_iterations; ++k) {
+      Vector downhill = misfit_.apply_transpose(Matrix(left)).values();
+      add_scaled(downhill, -weight, bent);
+      const Vector smoothed = masked(hessian_.solve(weight, masked(downhill)));
+      const double size = dot(comm_, smoothed, downhill);
+      scale(direction, size / std::exchange(last_size, size));
+      add_scaled(direction, 1.0, smoothed);
+      const Vector seen = misfit_.apply(Matrix(direction)).values();
+      const Vector bend = regulariser_.apply(Matrix(direction)).values();
+      const double slope = dot(comm_, direction, downhill);
+      const double length = slope / (dot(comm_, seen, seen) + weight * dot(comm_, direction, bend));
+      if (!std::isnormal(length)) return;
+      add_scaled(mimic, length, direction);
+      add_scaled(left, -length, seen);
+      add_scaled(bent, length, bend);
+      const double rest = dot(comm_, left, left) + weight * dot(comm_, mimic, bent);
+      const double gain = length * slope;
+      if (gain + std::exchange(last_gain, gain) < tuning.least_mimic_gain * rest) return;
+    }
   }
 
   double best_gain(double weight, const StepRequest& request) const {
@@ -226,8 +268,9 @@ class PreconditionedSolver final : public SubproblemSolver {
   ApproximateHessian& hessian_;
   Communicator comm_;
   std::vector<Vector> basis_;
-  std::vector<Vector> images_;  // J times each
-  std::size_t plain_count_ = 0;
+  std::vector<Vector> images_;   // J times each
+  std::size_t plain_count_ = 0;  // with their mimics
+  std::vector<Vector> mimics_;
   Matrix plain_;          // the directions of the variables without a penalty
   Matrix plain_inverse_;  // of the Hessian among them
   Vector amounts_;        // of each, in the step so far

@@ -27,6 +27,7 @@ struct Tuning {
   // A clipped step is mended, so many times at most, until it gains this share of its promise.
   int most_mendings = 12;
   double mended_gain = 0.5;
+  int most_valley_mendings = 2;
 
   // Unknowns that the data cannot separate make a curved valley, whose floor is all but level. A
   // search along it ends when so many steps have gained less than both of these.
@@ -74,6 +75,21 @@ bool is_bounded(const Variables& variables) {
     has_bound |= std::isfinite(variables.lower()[i]) || std::isfinite(variables.upper()[i]);
   }
   return variables.comm().any(has_bound);
+}
+
+// Reference frames add an estimate to a pixel's noise. One percent of the noise moves the weight of
+// the discrepancy principle twofold, so such data are left to cross-validation.
+bool is_noise_corrected(const Data& data) {
+  return std::ranges::any_of(data.sensors, [](const Data::Sensor& sensor) {
+    return static_cast<bool>(sensor.layout.whole_noise);
+  });
+}
+
+bool has_single_value_beside_penalty(const Variables& variables, const Regulariser& regulariser) {
+  bool has_one = false;
+  for (std::size_t i = 0; i < variables.size(); ++i)
+    has_one |= regulariser.covered()[i] == 0.0 && variables.lower()[i] < variables.upper()[i];
+  return regulariser.is_active() && variables.comm().any(has_one);
 }
 
 }  // namespace
@@ -159,7 +175,7 @@ WeightChoice StepPlanner::choose(const ReducedProblem& problem, bool is_adapted)
   const double fall = has_constant_jacobian_ ? tuning.fall_with_constant_jacobian : tuning.fall;
   WeightRule rule{
       .data_count = misfit_.data_count(),
-      .goal = chi2_goal(optimiser_),
+      .goal = is_noise_corrected(misfit_.model().data()) ? 0.0 : chi2_goal(optimiser_),
       .floor = is_exact_ ? 0.0 : state_.target_reduction * misfit_.chi2(),
       .lowest = std::max({tuning.weight_range * highest, (1.0 / tuning.weight_reach) * near_,
                           is_near_linear ? 0.0 : fall * weight}),
@@ -215,17 +231,20 @@ Step StepPlanner::plan_within_bounds() {
 
 // Clipping a step to the bounds spoils the fit in the directions that the data know best, and
 // shortening it would jam the search. So the clipped values are held, and the others are solved for
-// again.
+// again. A single value that a field can mimic, such as a camera's offset, makes a narrow, curved
+// valley. A straight step leaves its floor, and solving again brings it back.
 bool StepPlanner::settle_on_bounds(Vector from, double before, const Step& step) {
   const Variables& variables = misfit_.variables();
   const double wanted = before - tuning.mended_gain * step.gain;
+  const int valley_mendings =
+      has_single_value_beside_penalty(variables, regulariser_) ? tuning.most_valley_mendings : 0;
   for (int round = 0; round < tuning.most_mendings && optimiser_.objective() > wanted; ++round) {
     bool is_clipped = false;
     for (std::size_t i = 0; i < from.size(); ++i) {
       const double x = misfit_.point()[i];
       is_clipped |= x != from[i] && (x == variables.lower()[i] || x == variables.upper()[i]);
     }
-    if (!misfit_.comm().any(is_clipped)) break;
+    if (!misfit_.comm().any(is_clipped) && round >= valley_mendings) break;
     from = misfit_.point();
     const Vector change = plan_within_bounds().change;
     leave_point();

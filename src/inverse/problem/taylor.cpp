@@ -44,7 +44,6 @@ std::vector<TaylorTest> test_gradient(Model& model) {
     x[i] += 0.02 * inward[i] * (1.0 + 0.5 * std::tanh(random(i, 0)));
   }
   misfit.visit(x);
-  const Vector residual = misfit.residual();
   const Vector gradient = misfit.gradient();
   std::vector<TaylorTest> tests;
   Matrix directions;
@@ -61,6 +60,13 @@ std::vector<TaylorTest> test_gradient(Model& model) {
     tests.push_back({family.path});
   }
   const Matrix responses = misfit.apply(directions);
+  // Within their tolerance, solves depend on the factor that the one before has left. So the point
+  // is solved again as its neighbours will be: after one of them.
+  Vector beside = x;
+  add_scaled(beside, 1e-4, inward);
+  misfit.visit(beside);
+  misfit.visit(x);
+  const Vector residual = misfit.residual();
 
   for (std::size_t k = 0; k < tests.size(); ++k) {
     TaylorTest& test = tests[k];

@@ -19,6 +19,8 @@ constexpr std::size_t points_at_once = 500'000;
 constexpr double rim_tolerance = 0.02;
 
 int gauss_points_along(const PixelGrid& grid, int axis, double spacing) {
+  // An image that states nothing of its optics is a grid of points, as in case files of format 1.
+  if (!grid.image.blur && !grid.image.band && !grid.image.finds_pose) return 1;
   const double cells = grid.pitch(axis) / spacing;
   if (grid.count() > large_frame && cells < 1.05) return 1;
   const double affordable = std::sqrt(most_points / static_cast<double>(grid.count()));
