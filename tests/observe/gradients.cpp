@@ -65,7 +65,8 @@ constexpr std::size_t stack_unknowns = 16;
 const Overrides on_elements{"stack.solver='finite-element'", "stack.size=0.5",
                             "stack.layer.base.cells={}"};
 
-// With a lagged sensor that moves and drives a loop, and with all that a stretch acts on.
+// With a lagged sensor that moves and drives a loop, and with all that a stretch acts on. This
+// frame is so even that the slope in its blur is lost in the steps' tolerance, so that is known.
 const Overrides in_time{"stack.order=1",
                         "time={end=0.03,step=0.01,initial='310 K'}",
                         "material.die.heat_capacity={formula='2e6 + 50*k*T'}",
@@ -80,6 +81,7 @@ const Overrides in_time{"stack.order=1",
                         "sensor.probe.baseline={guess='305 K'}",
                         "sensor.probe.measured={file='log.csv'}",
                         "sensor.layers.time_constant={guess=[0.01,0.02]}",
+                        "sensor.camera.image.blur=0.06",
                         "sensor.camera.time_constant={guess=0.005}"};
 
 Rig on_mesh(const Overrides& more, Communicator comm = Communicator::world()) {
@@ -143,7 +145,7 @@ TEST_CASE("They have Taylor order 2 on the spectral solver") {
 TEST_CASE("Lags have Taylor order 2, also inside a closed loop") {
   Overrides overrides = in_time;
   overrides.emplace_back(GENERATE("time.scheme=sdirk2", "controller.loop.sample_period=0.01"));
-  check_orders(*on_mesh(overrides).model, stack_unknowns + 5);
+  check_orders(*on_mesh(overrides).model, stack_unknowns + 4);
 }
 
 TEST_CASE("A run with lags leaves nothing behind for the next") {

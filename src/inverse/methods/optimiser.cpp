@@ -82,11 +82,18 @@ double dominant_weight(Misfit& misfit, const Regulariser& regulariser) {
 
 double chi2_goal(const Optimiser& optimiser) {
   const Data& data = optimiser.misfit.model().data();
-  if (data.has_noise) return optimiser.misfit.data_count();
+  // Reference frames add an estimate to a pixel's noise, which a grainy surface makes too large. So
+  // that this smooths no detail away, the goal is then at the low end of chi^2's own scatter.
+  constexpr double deviations_lower = 1.5;
+  const bool is_estimated = std::ranges::any_of(data.sensors, [](const Data::Sensor& sensor) {
+    return static_cast<bool>(sensor.layout.whole_noise);
+  });
+  const double count = optimiser.misfit.data_count();
+  const double lower = std::min(0.5 * count, deviations_lower * std::sqrt(2.0 * count));
+  if (data.has_noise) return is_estimated ? count - lower : count;
   // A design is taken to a thousandth of what its guess missed by.
   constexpr double design_share = 1e-3;
-  const double first =
-      optimiser.estimate.history.front().chi2_reduced * optimiser.misfit.data_count();
+  const double first = optimiser.estimate.history.front().chi2_reduced * count;
   return data.is_design ? design_share * design_share * first : 0.0;
 }
 

@@ -77,14 +77,6 @@ bool is_bounded(const Variables& variables) {
   return variables.comm().any(has_bound);
 }
 
-// Reference frames add an estimate to a pixel's noise. One percent of the noise moves the weight of
-// the discrepancy principle twofold, so such data are left to cross-validation.
-bool is_noise_corrected(const Data& data) {
-  return std::ranges::any_of(data.sensors, [](const Data::Sensor& sensor) {
-    return static_cast<bool>(sensor.layout.whole_noise);
-  });
-}
-
 bool has_single_value_beside_penalty(const Variables& variables, const Regulariser& regulariser) {
   bool has_one = false;
   for (std::size_t i = 0; i < variables.size(); ++i)
@@ -175,7 +167,7 @@ WeightChoice StepPlanner::choose(const ReducedProblem& problem, bool is_adapted)
   const double fall = has_constant_jacobian_ ? tuning.fall_with_constant_jacobian : tuning.fall;
   WeightRule rule{
       .data_count = misfit_.data_count(),
-      .goal = is_noise_corrected(misfit_.model().data()) ? 0.0 : chi2_goal(optimiser_),
+      .goal = chi2_goal(optimiser_),
       .floor = is_exact_ ? 0.0 : state_.target_reduction * misfit_.chi2(),
       .lowest = std::max({tuning.weight_range * highest, (1.0 / tuning.weight_reach) * near_,
                           is_near_linear ? 0.0 : fall * weight}),
