@@ -86,7 +86,7 @@ double chi2_goal(const Optimiser& optimiser) {
   // that this smooths no detail away, the goal is then at the low end of chi^2's own scatter.
   constexpr double deviations_lower = 1.5;
   const bool is_estimated = std::ranges::any_of(data.sensors, [](const Data::Sensor& sensor) {
-    return static_cast<bool>(sensor.layout.whole_noise);
+    return sensor.layout.section != nullptr && !sensor.layout.section->references.empty();
   });
   const double count = optimiser.misfit.data_count();
   const double lower = std::min(0.5 * count, deviations_lower * std::sqrt(2.0 * count));
