@@ -120,6 +120,15 @@ TEST_CASE("The raw frames of a microscope give the pose, the blur and the three 
   if (!has_mesh) CHECK(ran.json("/warnings") == "[]");
 }
 
+TEST_CASE("The pose and the blur are found from a blur that is guessed far off") {
+  const std::string guess = GENERATE("5 um", "80 um");
+  const Ran ran = ended(run_example("die-attach-microscope-stack",
+                                    {quiet, one_resistance, "inverse.error_bars=false",
+                                     "sensor.camera.image.blur={guess='" + guess + "'}"}));
+  CHECK(ran.number("/cameras/camera/rotation") == near(1.5 * std::numbers::pi / 180.0, 2e-4));
+  CHECK(ran.number("/cameras/camera/outline_blur") == near(24e-6, 1e-6));
+}
+
 TEST_CASE("A sound die with a stain shows no void") {
   const auto frame = [](const std::string& name) {
     return fmt::format("file='microscope-sound/{}.csv',unit='degC'", name);

@@ -70,7 +70,7 @@ def surface_rise(scene: Scene, x: Array, y: Array) -> Array:
 
 def write_frames(scene: Scene, folder: Path) -> None:
     """powered.csv, stage-25.csv and stage-60.csv, as a camera for 3 to 5 µm reads them."""
-    fine = 6
+    fine = 24  # an edge is drawn to 1 µm
     u, v = np.meshgrid(*(((np.arange(n * fine) + 0.5) / fine - n / 2) * PITCH for n in PIXELS))
     turn = np.exp(1j * np.radians(scene.degrees)) * (u + 1j * v)
     x, y = turn.real + DIE[0] / 2 + scene.shift[0], turn.imag + DIE[1] / 2 + scene.shift[1]

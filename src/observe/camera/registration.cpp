@@ -133,7 +133,8 @@ double edge_spread(double distance, double blur, double width) {
 // The pixels beside one piece.
 class Window {
  public:
-  Window(const OutlinePiece& piece, const Picture& picture, const Pose& pose, double reach)
+  Window(const OutlinePiece& piece, const Picture& picture, const Pose& pose, double reach,
+         double blur)
       : piece_(piece),
         width_(std::hypot(piece.normal[0] * picture.pitch[0], piece.normal[1] * picture.pitch[1])) {
     const FramePoint middle = pose.in_frame(piece.middle);
@@ -152,6 +153,9 @@ class Window {
         depths_ = {std::max(depths_[0], across), std::max(depths_[1], -across)};
       }
     }
+    // A side that is hardly in view has no slopes of its own. This is settled here, since a cost
+    // that jumped with the blur would stall the search.
+    shape_count_ = std::min(depths_[0], depths_[1]) > 2.0 + blur ? 6 : 4;
   }
 
   /// Whether the frame holds enough of one side, or of both.
@@ -172,8 +176,7 @@ class Window {
   Fit fit(const Parameters& p) const {
     const Pose pose(p);
     const double blur = std::exp(p[log_blur]);
-    // A side that is hardly in view has no slopes of its own.
-    const std::size_t count = std::min(depths_[0], depths_[1]) > 2.0 + blur ? 6 : 4;
+    const std::size_t count = shape_count_;
     Matrix shapes(values_.size(), count);
     for (std::size_t k = 0; k < values_.size(); ++k) {
       const auto [across, along] = piece_.offset_of(pose.true_place(places_[k]));
@@ -194,6 +197,7 @@ class Window {
   std::vector<FramePoint> places_;
   Vector values_;
   std::array<double, 2> depths_{-HUGE_VAL, -HUGE_VAL};  // of the pixels, on either side
+  std::size_t shape_count_ = 0;
 };
 
 class EdgeFit {
@@ -247,7 +251,7 @@ class EdgeFit {
     Vector sizes;
     double in_view = 0.0;
     for (const OutlinePiece& piece : outline_.clear_pieces(0.7 * reach)) {
-      Window window(piece, picture_, Pose(p), reach);
+      Window window(piece, picture_, Pose(p), reach, blur);
       if (!window.is_in_view(reach, finds_pose_)) continue;
       in_view += 1.0;
       const Window::Fit fit = window.fit(p);
