@@ -102,7 +102,12 @@ std::vector<std::string> unseen_values(const Variables& variables, const Regular
 }
 
 std::vector<std::string> strained_priors(const Misfit& misfit) {
-  constexpr double most_deviations = 3.0;
+  const bool has_field =
+      std::ranges::any_of(misfit.variables().unknowns().parts(), [](const UnknownPart& part) {
+        return part.value.unknown && part.value.unknown->space == Unknown::Space::field;
+      });
+  // A field's penalty pulls on a value that the field can mimic, so less is let pass there.
+  const double most_deviations = has_field ? 2.0 : 3.0;
   const Vector values = misfit.variables().to_values(misfit.point());
   std::vector<std::string> sentences;
   for (const UnknownPart& part : misfit.variables().unknowns().parts()) {
@@ -113,8 +118,13 @@ std::vector<std::string> strained_priors(const Misfit& misfit) {
     if (deviations <= most_deviations) continue;
     sentences.push_back(fmt::format(
         "The data pull {} {:.3g} standard deviations from its prior. Either the prior is wrong, or "
-        "this value makes up for something that the model lacks.",
-        label_of(part, 0), deviations));
+        "this value makes up for something that the model lacks.{}",
+        label_of(part, 0), deviations,
+        has_field ? " Or the field can mimic it, and the penalty has moved both to where the field "
+                    "is smoothest. If its error bar is no narrower than its prior, that is the "
+                    "cause and neither is right: write `value` for its `guess`, which holds it "
+                    "and carries its `std` into the error bars."
+                  : ""));
   }
   return sentences;
 }
