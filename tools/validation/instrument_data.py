@@ -96,8 +96,8 @@ def write_frames(scene: Scene, folder: Path) -> None:
         ("stage-25", np.full(x.shape, 298.15), 0.0075, 0.0),
         ("stage-60", np.full(x.shape, 333.15), 0.0075, 0.0),
     ):
-        radiance = emissivity * np.interp(temperature, kelvin, planck)
-        radiance += (1 - emissivity) * np.interp(295.15, kelvin, planck)
+        reflected = (1 - emissivity) * np.interp(295.15, kelvin, planck)
+        radiance = emissivity * np.interp(temperature, kelvin, planck) + reflected
         read = np.interp(lenses[1] @ radiance @ lenses[0].T, planck, kelvin) - 273.15 + drift
         np.savetxt(folder / f"{name}.csv", read + deviation * noise(read.shape), "%.3f", ",")
 

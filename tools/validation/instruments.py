@@ -16,8 +16,8 @@ that share no code with backheat. Five more sets have random voids, metal, stain
 up to 3° and 5 pixels, and blurs of 12 to 40 µm; their temperatures come from the spectral solver on
 cells a quarter as wide, and their camera is computed apart. The case is the same for all, and takes
 5 W for a true 5.08. A void is a connected set of cells above three times the median, and the sound
-bond is that median. The smallest void, of 70 µm radius, peaks near that threshold and may fall under
-it, so the peaks are listed too.
+bond is that median. The smallest void, of 70 µm radius, peaks near that threshold and may fall
+under it, so the peaks are listed too.
 
 The quench and the flash are synthetic too, by finite differences and by a Laplace transform.
 

@@ -245,7 +245,9 @@ class EdgeFit {
   bool open_windows(const Parameters& p, bool needs_steps) {
     constexpr std::size_t least_windows = 4;
     const double blur = std::exp(p[log_blur]);
-    const double reach = std::max(3.2, 1.0 + 3.0 * blur);
+    // Without the pose, one side may be all there is. A step and a plane then fit three rows of
+    // pixels with any blur, so the windows take a fourth.
+    const double reach = std::max(finds_pose_ ? 3.2 : 4.2, 1.0 + 3.0 * blur);
     const double range = range_[1] - range_[0];
     windows_.clear();
     Vector sizes;
