@@ -12,24 +12,26 @@ namespace {
 // The stage need only find the right valley.
 constexpr double rough_tolerance = 1e-3;
 constexpr int most_iterations = 40;
+// A field need only find its level. Once its detail has settled round a value that is held, the way
+// on is a long and level valley.
+constexpr int most_field_iterations = 3;
 
-// Beside a field, a value with a prior is better sought from the start: once the field has settled
-// round its guess, the way on is a long and level valley.
-bool waits(const UnknownPart& part, const Unknowns& all) {
-  const bool has_field = std::ranges::any_of(all.parts(), [](const UnknownPart& other) {
-    return other.value.unknown && other.value.unknown->space == Unknown::Space::field;
-  });
-  return part.value.unknown &&
-         (part.value.unknown->is_sought_last || (part.has_prior() && !has_field));
+bool is_sought_last(const UnknownPart& part) {
+  return part.value.unknown && part.value.unknown->is_sought_last;
 }
+
+bool is_field(const UnknownPart& part) {
+  return part.value.unknown && part.value.unknown->space == Unknown::Space::field;
+}
+
+bool waits(const UnknownPart& part) { return part.has_prior() || is_sought_last(part); }
 
 // The same model, with both bounds of those unknowns at their guesses.
 class HeldModel final : public Model {
  public:
   explicit HeldModel(Model& model) : model_(model), unknowns_(model.comm()) {
     for (UnknownPart part : model.unknowns().parts()) {
-      if (waits(part, model.unknowns()))
-        part.value.unknown->min = part.value.unknown->max = part.guess(0);
+      if (waits(part)) part.value.unknown->min = part.value.unknown->max = part.guess(0);
       unknowns_.add(std::move(part));
     }
   }
@@ -54,17 +56,18 @@ class HeldModel final : public Model {
 
 Estimate first_stage(Model& model, const InverseSection& settings,
                      const std::function<void()>& poll, Log& log) {
-  const auto held = std::ranges::count_if(model.unknowns().parts(), [&](const UnknownPart& part) {
-    return waits(part, model.unknowns());
-  });
+  const auto& parts = model.unknowns().parts();
+  const auto held = std::ranges::count_if(parts, waits);
   // A method without a penalty is regularised by the way that it takes from the guess.
   if (!choose_method(settings).is_penalised) return {};
   if (held == 0 || held == model.unknowns().sought_count()) return {};
   HeldModel first(model);
   InverseSection rough = settings;
   rough.tolerance = rough_tolerance;
-  rough.max_iterations =
-      std::min(most_iterations, settings.max_iterations.value_or(most_iterations));
+  const bool is_brief =
+      std::ranges::any_of(parts, is_field) && std::ranges::none_of(parts, is_sought_last);
+  const int most = is_brief ? most_field_iterations : most_iterations;
+  rough.max_iterations = std::min(most, settings.max_iterations.value_or(most));
   Log quiet(model.comm(), true);
   Inversion inversion(first, rough, quiet);
   inversion.set_poll(poll);

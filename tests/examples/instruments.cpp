@@ -227,7 +227,10 @@ TEST_CASE("A sink temperature beside a map is not separable, until it has a prio
   CHECK(known.number("/unknowns/sensor.camera.offset/std") == Approx(0.2).epsilon(0.1));
   CHECK(known.number("/derived/twice/std") ==
         Approx(2.0 * known.number("/unknowns/parameter.shift/std")).epsilon(0.02));
-  CHECK(BondMap(known).median == Approx(5e-6).epsilon(0.1));
+  // Under an even load the data say nothing of the offset, so the penalty moves it.
+  CHECK(known.says("write `value` for its `guess`"));
+  const Ran held = fitted(frame, {"sensor.camera.offset={value=0,std='0.2 K'}"});
+  CHECK(BondMap(held).median == Approx(5e-6).epsilon(0.02));
 }
 
 TEST_CASE("A laser flash in volts gives the diffusivity as a derived value") {

@@ -33,6 +33,8 @@ struct Tuning {
   double dof_growth = 2.0;
   // A field that mimics a single value cancels it to a percent or so, which needs finer products.
   // It is improved until two iterations remove less than a share of what is left.
+  // Above a reduced chi^2 it is not sought, since a step along it would outrun the linearisation.
+  double mimic_chi2 = 3.0;
   double mimic_accuracy = 1e-3;
   double least_mimic_gain = 0.1;
   int most_mimic_iterations = 30;
@@ -123,10 +125,12 @@ class PreconditionedSolver final : public SubproblemSolver {
                     regulariser_.apply(Matrix(Vector(x.size(), 1.0))).values());
 
     plain_ = plain_directions(regulariser_, free_, comm_).value();
-    if (plain_.columns() > 0) misfit_.model().set_accuracy(tuning.mimic_accuracy);
+    const bool seeks_mimics = plain_.columns() > 0 && misfit_.model().data().has_noise &&
+                              misfit_.chi2() < tuning.mimic_chi2 * misfit_.data_count();
+    if (seeks_mimics) misfit_.model().set_accuracy(tuning.mimic_accuracy);
     for (std::size_t j = 0; j < plain_.columns(); ++j) add(plain_.some_columns(j, 1).values());
     plain_inverse_ = inverse_of_hessian(reduced_, weight);
-    mimics_.resize(basis_.size());
+    mimics_.resize(seeks_mimics ? basis_.size() : 0);
     for (std::size_t j = 0; j < mimics_.size(); ++j) {
       improve_mimic(mimics_[j], images_[j], weight);
       add(mimics_[j]);
