@@ -77,11 +77,12 @@ TEST_CASE("Emissivity and reflection mix in radiance", "[parallel]") {
 TEST_CASE("Reference frames give each pixel its emissivity, its offset and its noise") {
   const std::map<std::string, std::string> files{
       {"hot.csv", "350,325\n"}, {"cold.csv", "300,301\n"}, {"frame.csv", "325,313\n"}};
+  const std::string references =
+      "sensor.camera.reference=[{file='cold.csv',unit='K',temperature='300 K',noise=0.2}, "
+      "{file='hot.csv',unit='K',temperature='350 K',noise=0.2}]";
   std::vector<std::string> overrides{
       "boundary.plate_top.temperature='325 K'", "sensor.camera.image.pixels=[2,1]",
-      "sensor.camera.measured={file='frame.csv',unit='K'}", "sensor.camera.noise=0.1",
-      "sensor.camera.reference=[{file='cold.csv',unit='K',temperature='300 K',noise=0.2}, "
-      "{file='hot.csv',unit='K',temperature='350 K',noise=0.2}]"};
+      "sensor.camera.measured={file='frame.csv',unit='K'}", "sensor.camera.noise=0.1", references};
   Rig two(parabola, overrides, Communicator::self(), files);
   CHECK(two.run().last["camera"][0] == near(325.0, 1e-8));
   CHECK(two.last["camera"][1] == near(313.0, 1e-8));

@@ -30,10 +30,12 @@ double quadratic(const Matrix& a, const Vector& slope, double value, const Vecto
 // The point past which a better fit is not worth its freedom: generalised cross-validation.
 double score(const LCurvePoint& point, const WeightRule& rule, double unexplained) {
   const double count = rule.data_count;
-  const double effective_dof =
-      rule.is_noisy
-          ? point.effective_dof * (rule.is_adapted ? tuning.adapted_dof_cost : tuning.dof_cost)
-          : 0.0;
+  // A goal that is set below the noise, to keep detail, gets plain cross-validation as its guard.
+  const bool keeps_detail = rule.kind == WeightRule::Kind::discrepancy && rule.goal < count;
+  const double cost = rule.is_adapted ? tuning.adapted_dof_cost
+                      : keeps_detail  ? 1.0
+                                      : tuning.dof_cost;
+  const double effective_dof = rule.is_noisy ? point.effective_dof * cost : 0.0;
   const double left = std::max(1.0 - effective_dof / count, tuning.least_spare_share);
   return std::log((point.chi2 + 1e-300) / (left * left)) -
          tuning.gain_per_decade * unexplained * std::log10(point.weight);

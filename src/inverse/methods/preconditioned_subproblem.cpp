@@ -35,7 +35,7 @@ struct Tuning {
   // It is improved until two iterations remove less than a share of what is left.
   // Above a reduced chi^2 it is not sought, since a step along it would outrun the linearisation.
   double mimic_chi2 = 3.0;
-  double mimic_accuracy = 1e-3;
+  double mimic_accuracy = 3e-3;
   double least_mimic_gain = 0.1;
   int most_mimic_iterations = 30;
 };
