@@ -18,12 +18,13 @@ namespace backheat {
 namespace {
 
 void fuzz_formula(const std::string& text) {
-  const Function function = Function::formula(text, {}, 2.0, 1.0, true).centred_at({1, 2, 3});
+  const Function function =
+      Function::formula(text, {}, 2.0, 1.0, {.has_centroid = true}).centred_at({1, 2, 3});
   const std::array<double, 2> at{0.5, -3.0};
   std::array<double, 2> values{};
   std::array<double, 2> slopes{};
   function.evaluate({2, 1.0, at.data(), {at.data(), at.data(), at.data()}}, values, slopes);
-  function.corners(Variable::time, 1e-3);
+  function.breakpoints(Variable::time, 1e-3);
 }
 
 void fuzz_unit(const std::string& text) {
