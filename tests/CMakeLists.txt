@@ -1,9 +1,10 @@
-find_package(Catch2 2 REQUIRED)
+find_package(Catch2 REQUIRED)
 
 add_library(test_main STATIC support/main.cpp)
 target_include_directories(test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(test_main PUBLIC Catch2::Catch2 backheat_parallel)
-target_compile_definitions(test_main PUBLIC BACKHEAT_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_definitions(test_main PUBLIC BACKHEAT_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+                                            BACKHEAT_CATCH_VERSION=${Catch2_VERSION_MAJOR})
 # Test code is mostly assertions, which are slow to optimise and gain nothing from it.
 target_compile_options(test_main PUBLIC -O0)
 

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "case/keys/data_file.hpp"
 #include "case/value_forms.hpp"

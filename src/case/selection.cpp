@@ -1,6 +1,6 @@
 #include "case/selection.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "case/stack.hpp"
 #include "case/types.hpp"

@@ -1,6 +1,6 @@
 #include "case/stack.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

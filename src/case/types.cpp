@@ -1,6 +1,6 @@
 #include "case/types.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

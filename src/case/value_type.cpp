@@ -1,6 +1,6 @@
 #include "case/value_type.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "case/value_forms.hpp"
 #include "input/text.hpp"

@@ -1,6 +1,6 @@
 #include "input/units.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <udunits2.h>
 
 #include <algorithm>

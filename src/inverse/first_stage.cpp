@@ -1,6 +1,6 @@
 #include "inverse/first_stage.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 #include "mesh/raw_mesh.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <iomanip>
 #include <sstream>

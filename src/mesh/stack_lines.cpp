@@ -1,6 +1,6 @@
 // Where the lines of a stack's mesh go. Each feature asks for a cell size over some stretch of an
 // axis, and away from it cells may grow at a steady rate; the finest demand wins.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "observe/load_data.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

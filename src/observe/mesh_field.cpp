@@ -1,6 +1,6 @@
 #include "observe/mesh_field.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

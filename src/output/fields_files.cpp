@@ -1,6 +1,6 @@
 #include "output/fields_files.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 

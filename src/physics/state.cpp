@@ -1,6 +1,6 @@
 #include "physics/state.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

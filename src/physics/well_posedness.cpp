@@ -1,5 +1,5 @@
 // Which bodies and walls heat can leave, directly or by way of others.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>

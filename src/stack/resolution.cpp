@@ -1,6 +1,6 @@
 #include "stack/resolution.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 

@@ -5,7 +5,7 @@
 // sum of the loads above it, and the mean temperatures follow from the sink upwards.
 #include "stack/spectral_solver.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace backheat {
 namespace {

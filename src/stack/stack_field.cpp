@@ -1,6 +1,6 @@
 #include "stack/stack_field.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

@@ -1,6 +1,6 @@
 #include "study/camera_caveats.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

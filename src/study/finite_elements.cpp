@@ -1,6 +1,6 @@
 #include "study/finite_elements.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numbers>

@@ -1,6 +1,6 @@
 #include "study/heater_design.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -1,6 +1,7 @@
 #include "study/spectral.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

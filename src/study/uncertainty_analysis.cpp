@@ -1,6 +1,6 @@
 #include "study/uncertainty_analysis.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "inverse/uncertainty/caveats.hpp"
 #include "inverse/uncertainty/diagnostics.hpp"

@@ -1,9 +1,9 @@
-#include <catch2/catch.hpp>
 
 #include "algebra/box_quadratic.hpp"
 #include "algebra/dual.hpp"
 #include "algebra/random.hpp"
 #include "algebra/triplets.hpp"
+#include "support/catch.hpp"
 
 using namespace backheat;
 

@@ -1,18 +1,17 @@
 #include "case/case.hpp"
 
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "input/encoding.hpp"
 #include "input/limits.hpp"
 #include "input/text.hpp"
+#include "support/catch.hpp"
 #include "support/files.hpp"
 
 namespace backheat {
 namespace {
 
-using Catch::Contains;
 using Numbers = std::vector<double>;
 using Overrides = std::vector<std::string>;
 
@@ -230,7 +229,7 @@ void check_refusals(const char* text, const std::vector<std::array<std::string, 
   for (const auto& [assignment, message] : cases) {
     CAPTURE(assignment);
     CHECK_THROWS_MATCHES(folder.read(text, {assignment}), InputError,
-                         Catch::Predicate<InputError>(
+                         Predicate<InputError>(
                              [&wanted = message](const InputError& error) {
                                return std::string(error.what()).find(wanted) != std::string::npos;
                              },

@@ -1,18 +1,19 @@
 // How the keys of a data file take what an instrument recorded to SI.
-#include <catch2/catch.hpp>
 #include <cmath>
 
 #include "case/case.hpp"
 #include "input/samples/samples.hpp"
+#include "support/catch.hpp"
 #include "support/files.hpp"
 
 namespace backheat {
 namespace {
 
-using Catch::Contains;
 using Numbers = std::vector<double>;
 
-auto near(const Numbers& expected) { return Catch::Approx(expected).epsilon(0).margin(1e-9); }
+auto near(const Numbers& expected) {
+  return Catch::Matchers::Approx(expected).epsilon(0).margin(1e-9);
+}
 
 class Bench : public test::Scratch {
  public:

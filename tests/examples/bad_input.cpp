@@ -100,7 +100,7 @@ TEST_CASE("A mistake exits 2 before any solve, with one message on any number of
     INFO(mistakes[k].overrides.back());
     const Ran ran = ended(run_case(file, mistakes[k].overrides), 2);
     const std::string message = error_line(ran);
-    for (const std::string& word : mistakes[k].words) CHECK_THAT(message, Catch::Contains(word));
+    for (const std::string& word : mistakes[k].words) CHECK_THAT(message, Contains(word));
     CHECK_FALSE(std::filesystem::exists(ran.results));
     if (k % 2 == 1) continue;
     CHECK(error_line(ended(run_case(file, mistakes[k].overrides, 3), 2)) == message);
@@ -112,8 +112,7 @@ TEST_CASE("A property that turns negative only in the solve exits 3, and is name
   const Ran ran = ended(run_case(folder.write("case.toml", bar),
                                  {R"(material.all.conductivity={formula="7 - 0.01*T"})"}, 2),
                         3);
-  CHECK_THAT(error_line(ran),
-             Catch::Contains("material.all.conductivity") && Catch::Contains("at 70"));
+  CHECK_THAT(error_line(ran), Contains("material.all.conductivity") && Contains("at 70"));
   CHECK(ran.number("/converged") == 0);
 }
 

@@ -164,7 +164,6 @@ TEST_CASE("Faulty enclosures are refused") {
   const auto refusal = [](const Overrides& overrides, int ranks = 1) {
     return furnace("furnace-design", with({"mesh.parameters.zone=60"}, overrides), 2, ranks).output;
   };
-  using Catch::Contains;
   CHECK_THAT(refusal({"enclosure.furnace.symmetry={x=0}"}, 3),
              Contains("leaks: 1") && Contains("leaves near") && Contains("ambient"));
   CHECK_THAT(refusal({"enclosure.furnace.on=['walls','heater']"}),

@@ -1,7 +1,6 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include <catch2/catch.hpp>
-
+#include "support/catch.hpp"
 #include "support/files.hpp"
 #include "support/program.hpp"
 

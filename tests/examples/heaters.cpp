@@ -30,7 +30,7 @@ TEST_CASE("The published methods stop where their references do") {
   CHECK(a.number("/fit/rms") == Approx(9.657).margin(0.1));
   CHECK(a.number("/fit/condition_number") == Approx(7.18).margin(0.1));
   check_near(a.numbers("/currents/strips"), {.3246, .2440, .2239, .2186, .2170}, 0.0015);
-  CHECK_THAT(a.json("/warnings"), Catch::Contains("strip_10 reaches 0.32"));
+  CHECK_THAT(a.json("/warnings"), Contains("strip_10 reaches 0.32"));
 
   const Ran b = ended(run_example("heater-array-method-b", {coarse}, 2));
   CHECK(b.number("/fit/iterations") == 19);

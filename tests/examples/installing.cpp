@@ -1,15 +1,14 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include <catch2/catch.hpp>
 #include <cstdlib>
 
+#include "support/catch.hpp"
 #include "support/program.hpp"
 
 namespace backheat::test {
 namespace {
 
 namespace fs = std::filesystem;
-using Catch::Contains;
 
 // What a bash script prints, when run in a folder. It must succeed.
 std::string shell(const Folder& folder, const std::string& script) {

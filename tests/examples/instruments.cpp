@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -347,7 +347,7 @@ TEST_CASE("Mistakes about parameters and instruments exit 2 with their cause") {
       {{"sensor.end.emissivity=0.5"}, "for images only"}};
   for (const auto& [overrides, words] : on_bar) {
     INFO(overrides.front());
-    CHECK_THAT(ended(run_bar(overrides), 2).output, Catch::Contains(words));
+    CHECK_THAT(ended(run_bar(overrides), 2).output, Contains(words));
   }
   const auto references = [](const std::string& second) {
     return "sensor.camera.reference=[{file='microscope/stage-25.csv',unit='degC',temperature='25 "
@@ -367,6 +367,6 @@ TEST_CASE("Mistakes about parameters and instruments exit 2 with their cause") {
   for (const auto& [overrides, words] : on_camera) {
     INFO(overrides.front());
     CHECK_THAT(ended(run_example("die-attach-microscope-stack", overrides, 2), 2).output,
-               Catch::Contains(words));
+               Contains(words));
   }
 }

@@ -72,7 +72,7 @@ TEST_CASE("A melt pool grows and freezes again, alike on 1 and 3 ranks") {
   CHECK(depths[1] > depths[0]);
   CHECK(depths[2] < 0.5 * depths[1]);
   CHECK(one.number("/energy_imbalance") < 1e-7);
-  CHECK_THAT(read_text(one.results / "fields.xdmf"), Catch::Contains("liquid_fraction"));
+  CHECK_THAT(read_text(one.results / "fields.xdmf"), Contains("liquid_fraction"));
   check_near(readings(melt("melt-pool", coarse, 3), "depth [m]", {0.5, 1, 2}), depths, 1e-12);
 }
 

@@ -104,9 +104,9 @@ TEST_CASE("An option that nothing used, and a balance that does not close, are i
   const Ran typo =
       ended(run_with(file, {}, {"-ksp_typo", "cg", "-vec_type", "cuda", "-ksp_rtol", "1e-9"}, 2));
   CHECK_THAT(typo.json("/warnings"),
-             Catch::Contains("had no effect: -ksp_typo cg, -vec_type cuda. Check"));
+             Contains("had no effect: -ksp_typo cg, -vec_type cuda. Check"));
   CHECK_THAT(ended(run_with(file, {}, {"-snes_rtol", "0.5"})).json("/warnings"),
-             Catch::Contains("The energy balance does not close"));
+             Contains("The energy balance does not close"));
 }
 
 TEST_CASE("TAO's monitor, view and log show the default search, and do not change it") {

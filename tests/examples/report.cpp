@@ -1,9 +1,9 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <png.h>
 
-#include <catch2/catch.hpp>
 #include <cstdlib>
 
+#include "support/catch.hpp"
 #include "support/program.hpp"
 
 namespace backheat::test {
@@ -92,7 +92,7 @@ TEST_CASE("The report draws fields where they are, alike on any number of ranks"
   const Picture section = picture_in(figure_in(one, "temperature.section"));
   CHECK(section.lightness(0.5, 0.1) < section.lightness(0.5, 0.9));
   CHECK_THAT(figure_in(one, "boundary.top.heat_flux"),
-             Catch::Contains("x [m]") && Catch::Contains("heat flux [W/m²]"));
+             Contains("x [m]") && Contains("heat flux [W/m²]"));
 
   for (const char* name :
        {"boundary.top.heat_flux", "sensor.camera", "temperature", "temperature.section"}) {
@@ -118,7 +118,7 @@ TEST_CASE("The liquid fraction falls to nothing below a prescribed front") {
   const Ran ran =
       run_example("melt-front", {"mesh.parameters.size=0.5", "inverse.error_bars=false"});
   REQUIRE(ran.code == 0);
-  CHECK_THAT(figure_in(ran, "liquid-fraction"), Catch::Contains(">0<") && Catch::Contains(">0.4<"));
+  CHECK_THAT(figure_in(ran, "liquid-fraction"), Contains(">0<") && Contains(">0.4<"));
 }
 
 TEST_CASE("A browser shows the report's pictures, and its names as text") {
@@ -126,8 +126,8 @@ TEST_CASE("A browser shows the report's pictures, and its names as text") {
   const Ran ran = run_example("nafems-t4", {"title='</title><!-- <b> & \"so\"'"});
   REQUIRE(ran.code == 0);
   const std::string report = report_of(ran);
-  CHECK_THAT(report, !Catch::Contains("<!--") && !Catch::Contains("<script") &&
-                         !Catch::Contains("http:") && !Catch::Contains("https:"));
+  CHECK_THAT(report, !Contains("<!--") && !Contains("<script") && !Contains("http:") &&
+                         !Contains("https:"));
   CHECK(report.find("Converged") < report.find("<figure"));
 
   const std::string page = (ran.scratch->path() / "page.png").string();
@@ -144,7 +144,7 @@ TEST_CASE("A run that does not converge says so first") {
                {"inverse={method='lbfgs', max_iterations=1}", "sensor.camera.noise=0.1"});
   REQUIRE(ran.code == 3);
   CHECK(report_of(ran).find("Not converged") < report_of(ran).find("<figure"));
-  CHECK_THAT(figure_in(ran, "convergence"), Catch::Contains("iteration"));
+  CHECK_THAT(figure_in(ran, "convergence"), Contains("iteration"));
 }
 
 TEST_CASE("The report stays light with a large noisy image, or many steps and sensors") {
@@ -154,15 +154,15 @@ TEST_CASE("The report stays light with a large noisy image, or many steps and se
                {"boundary.top.heat_flux=1000", "sensor.camera.image.pixels=[640, 512]",
                 "sensor.camera.measured={formula='320 + sin(1e7*x*y)'}"});
   REQUIRE(image.code == 0);
-  CHECK_THAT(figure_in(image, "sensor.camera"), Catch::Contains("blocks of 2 × 2"));
+  CHECK_THAT(figure_in(image, "sensor.camera"), Contains("blocks of 2 × 2"));
   CHECK(report_of(image).size() < 500'000);
 
   std::vector<std::string> overrides{"time.step='0.016 s'", "output.fields=false"};
   for (int k = 0; k < 100; ++k) overrides.push_back(fmt::format("sensor.s{0}.point=[{0}e-3]", k));
   const Ran history = run_example("nafems-t3", overrides);
   REQUIRE(history.code == 0);
-  CHECK_THAT(figure_in(history, "sensors"), Catch::Contains("of 101 curves"));
-  CHECK_THAT(figure_in(history, "temperature"), Catch::Contains("t = 32 s"));
+  CHECK_THAT(figure_in(history, "sensors"), Contains("of 101 curves"));
+  CHECK_THAT(figure_in(history, "temperature"), Contains("t = 32 s"));
   CHECK(report_of(history).size() < 250'000);
 }
 

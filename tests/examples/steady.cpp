@@ -103,7 +103,7 @@ TEST_CASE("The voids are found on a coarse mesh, on any number of ranks") {
 
 TEST_CASE("A noise level that cannot be reached ends with a sensible map, and a warning") {
   const Ran ran = ended(run_example("die-attach-voids", {coarse_die, "sensor.camera.noise=0.01"}));
-  CHECK_THAT(ran.json("/warnings"), Catch::Contains("cannot reach the noise level"));
+  CHECK_THAT(ran.json("/warnings"), Contains("cannot reach the noise level"));
   CHECK(ran.number("/fit/rms") < 0.06);
   CHECK(resistance_near(ran.csv(map_file), 1.65, 0.25) == Approx(5.0).epsilon(0.2));
 }

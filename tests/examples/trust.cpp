@@ -109,11 +109,10 @@ TEST_CASE("Warnings name what the data do not set") {
     more.insert(more.end(), data.begin(), data.end());
     return ended(run_bar(more)).json("/warnings");
   };
-  CHECK_THAT(
-      with({find_conductivity, "boundary.right.heat_flux={guess=1e4}"}),
-      Catch::Contains("cannot separate material.bar.conductivity and boundary.right.heat_flux"));
+  CHECK_THAT(with({find_conductivity, "boundary.right.heat_flux={guess=1e4}"}),
+             Contains("cannot separate material.bar.conductivity and boundary.right.heat_flux"));
   CHECK_THAT(with({"material.bar.conductivity={guess=20,min=12}"}),
-             Catch::Contains("lower bound, not the data, sets material.bar.conductivity"));
+             Contains("lower bound, not the data, sets material.bar.conductivity"));
 }
 
 TEST_CASE("Before any data, check flags the strips and passes the squares") {

@@ -1,6 +1,5 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <nlohmann/json.hpp>
 #include <random>
@@ -10,12 +9,12 @@
 #include "input/data/timeline.hpp"
 #include "input/describe.hpp"
 #include "input/text.hpp"
+#include "support/catch.hpp"
 #include "support/files.hpp"
 
 namespace backheat {
 namespace {
 
-using Catch::Contains;
 using Numbers = std::vector<double>;
 using Json = nlohmann::json;
 

@@ -1,7 +1,6 @@
 // The binary formats, a tester's files, and the formats that are only named.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <nlohmann/json.hpp>
 #include <numeric>
@@ -16,6 +15,7 @@
 #include "input/limits.hpp"
 #include "input/samples/samples.hpp"
 #include "input/text.hpp"
+#include "support/catch.hpp"
 #include "support/files.hpp"
 
 namespace backheat::test {
@@ -23,7 +23,6 @@ namespace {
 
 namespace fs = std::filesystem;
 using namespace std::string_literals;
-using Catch::Contains;
 using Json = nlohmann::json;
 
 Numbers random_counts(std::mt19937& random, std::size_t count, int least, int most) {
@@ -154,7 +153,7 @@ TEST_CASE("FLIR's counts become the temperatures of a black body, however they a
     const std::string later = flir_frame(Numbers(48, 9000), style);
     CAPTURE(trial);
     // Half a count is 0.005 K at most.
-    const auto expected = Catch::Approx(celsius).epsilon(0).margin(0.005);
+    const auto expected = Catch::Matchers::Approx(celsius).epsilon(0).margin(0.005);
     CHECK_THAT(read_image(scratch.write("a.jpg", flir_jpeg(frame, 100 + random() % 900))).values,
                expected);
     const fs::path sequence = scratch.write("a.seq", later + std::string(trial, '\0') + frame);

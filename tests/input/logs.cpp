@@ -1,20 +1,21 @@
 // Logs in text as loggers and testers write them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include <catch2/catch.hpp>
 #include <random>
 
 #include "input/data/image.hpp"
 #include "input/data/timeline.hpp"
 #include "input/text.hpp"
+#include "support/catch.hpp"
 
 namespace backheat {
 namespace {
 
-using Catch::Contains;
 using Numbers = std::vector<double>;
 
-auto near(const Numbers& expected) { return Catch::Approx(expected).epsilon(0).margin(1e-9); }
+auto near(const Numbers& expected) {
+  return Catch::Matchers::Approx(expected).epsilon(0).margin(1e-9);
+}
 
 Sheet sheet(const std::string& text) { return parse_sheet(text, "f.csv"); }
 

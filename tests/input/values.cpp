@@ -1,6 +1,5 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <numbers>
 #include <random>
@@ -8,11 +7,10 @@
 #include "input/function.hpp"
 #include "input/text.hpp"
 #include "input/units.hpp"
+#include "support/catch.hpp"
 
 namespace backheat {
 namespace {
-
-using Catch::Contains;
 
 Function formula(const std::string& text) { return Function::formula(text, {}); }
 

@@ -1,6 +1,6 @@
-#include <catch2/catch.hpp>
 
 #include "inverse/problem/taylor.hpp"
+#include "support/catch.hpp"
 #include "support/rig.hpp"
 
 using namespace backheat;

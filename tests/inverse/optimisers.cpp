@@ -1,12 +1,11 @@
 // The methods on models that are a few lines of algebra, with no mesh and no solver.
-#include <catch2/catch.hpp>
 
 #include "algebra/random.hpp"
 #include "inverse/inversion.hpp"
 #include "parallel/options.hpp"
+#include "support/catch.hpp"
 
 using namespace backheat;
-using Catch::Contains;
 
 namespace {
 

@@ -1,11 +1,11 @@
 #include "inverse/uncertainty/error_bars.hpp"
 
 #include <bit>
-#include <catch2/catch.hpp>
 
 #include "algebra/random.hpp"
 #include "inverse/design/placement.hpp"
 #include "inverse/inversion.hpp"
+#include "support/catch.hpp"
 #include "support/rig.hpp"
 
 using namespace backheat;

@@ -1,15 +1,14 @@
 #include "mesh/files.hpp"
 
-#include <catch2/catch.hpp>
 #include <numbers>
 #include <random>
 
 #include "input/encoding.hpp"
 #include "mesh/fixtures.hpp"
+#include "support/catch.hpp"
 
 using namespace backheat;
 using namespace backheat::test;
-using Catch::Contains;
 using Role = Block::Role;
 
 namespace {

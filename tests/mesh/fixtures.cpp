@@ -1,10 +1,10 @@
 #include "mesh/fixtures.hpp"
 
-#include <catch2/catch.hpp>
 #include <map>
 #include <numeric>
 
 #include "mesh/geometry/search.hpp"
+#include "support/catch.hpp"
 
 namespace backheat::test {
 

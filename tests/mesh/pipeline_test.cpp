@@ -1,14 +1,13 @@
-#include <catch2/catch.hpp>
 #include <numbers>
 #include <set>
 
 #include "mesh/fixtures.hpp"
 #include "mesh/geometry/search.hpp"
+#include "support/catch.hpp"
 
 using namespace backheat;
 using namespace backheat::meshing;
 using namespace backheat::test;
-using Catch::Contains;
 using Role = Block::Role;
 
 namespace {

@@ -1,6 +1,6 @@
 #include "mesh/reference_cell.hpp"
+#include "support/catch.hpp"
 
-#include <catch2/catch.hpp>
 #include <cmath>
 
 using namespace backheat;
@@ -89,6 +89,6 @@ TEST_CASE("on each side a basis is that of the side, so neighbours conform") {
     std::vector<double> values(cell.node_count);
     cell.basis(xi, values);
     CAPTURE(cell.shape);
-    CHECK_THAT(values, Catch::Approx(expected).margin(1e-14));
+    CHECK_THAT(values, Catch::Matchers::Approx(expected).margin(1e-14));
   }
 }

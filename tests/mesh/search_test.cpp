@@ -1,15 +1,14 @@
-#include <catch2/catch.hpp>
 #include <random>
 
 #include "mesh/fixtures.hpp"
 #include "mesh/geometry/measure.hpp"
 #include "mesh/geometry/search.hpp"
 #include "mesh/locate.hpp"
+#include "support/catch.hpp"
 
 using namespace backheat;
 using namespace backheat::meshing;
 using namespace backheat::test;
-using Catch::Contains;
 
 namespace {
 

@@ -1,10 +1,10 @@
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <numeric>
 #include <random>
 
 #include "observe/camera/blur.hpp"
 #include "observe/camera/radiometer.hpp"
+#include "support/catch.hpp"
 #include "support/rig.hpp"
 
 using namespace backheat;

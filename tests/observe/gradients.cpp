@@ -1,7 +1,7 @@
-#include <catch2/catch.hpp>
 
 #include "inverse/problem/taylor.hpp"
 #include "stack/spectral_model.hpp"
+#include "support/catch.hpp"
 #include "support/rig.hpp"
 
 using namespace backheat;

@@ -1,7 +1,7 @@
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <random>
 
+#include "support/catch.hpp"
 #include "support/rig.hpp"
 
 using namespace backheat;

@@ -4,20 +4,19 @@
 #include <sys/resource.h>
 
 #include <algorithm>
-#include <catch2/catch.hpp>
 #include <csignal>
 #include <numeric>
 
 #include "folder_listing.hpp"
 #include "output/xdmf.hpp"
 #include "parallel/error.hpp"
+#include "support/catch.hpp"
 #include "support/files.hpp"
 
 namespace backheat {
 namespace {
 
 namespace fs = std::filesystem;
-using Catch::Contains;
 using Numbers = std::vector<double>;
 
 // Lines from x = 0 to x = cells, in block 0, and copies of those beyond x = 2 in block 1. The

@@ -4,12 +4,12 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <catch2/catch.hpp>
 #include <csignal>
 #include <functional>
 
 #include "folder_listing.hpp"
 #include "parallel/error.hpp"
+#include "support/catch.hpp"
 #include "support/files.hpp"
 
 namespace {
@@ -37,7 +37,6 @@ namespace backheat {
 namespace {
 
 namespace fs = std::filesystem;
-using Catch::Contains;
 using test::Listing;
 
 const Listing first_result{{"summary.json", "1"},     {"sensors.csv", "1"},

@@ -1,13 +1,13 @@
 #include "physics/radiation/view_factors.hpp"
 
 #include <algorithm>
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <fstream>
 #include <numeric>
 
 #include "algebra/random.hpp"
 #include "physics/radiation/reflections.hpp"
+#include "support/catch.hpp"
 #include "support/files.hpp"
 
 namespace backheat::radiation {

@@ -1,10 +1,10 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include <catch2/catch.hpp>
 #include <numbers>
 
 #include "algebra/preconditioners.hpp"
 #include "algebra/random.hpp"
+#include "support/catch.hpp"
 #include "support/rig.hpp"
 
 using namespace backheat;

@@ -1,7 +1,6 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include <catch2/catch.hpp>
-
+#include "support/catch.hpp"
 #include "support/rig.hpp"
 
 using namespace backheat;

@@ -1,9 +1,8 @@
-#include <fmt/core.h>
-
-#include <catch2/catch.hpp>
+#include <fmt/format.h>
 
 #include "algebra/random.hpp"
 #include "solve/linear/multigrid/cycle.hpp"
+#include "support/catch.hpp"
 #include "support/rig.hpp"
 
 using namespace backheat;

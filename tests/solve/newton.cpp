@@ -1,11 +1,10 @@
-#include <catch2/catch.hpp>
 
 #include "parallel/options.hpp"
 #include "solve/energy_accounts.hpp"
+#include "support/catch.hpp"
 #include "support/rig.hpp"
 
 using namespace backheat;
-using Catch::Contains;
 using test::Rig;
 using Words = std::vector<std::string>;
 

@@ -1,5 +1,5 @@
-#include <catch2/catch.hpp>
 
+#include "support/catch.hpp"
 #include "support/rig.hpp"
 
 using namespace backheat;
@@ -131,8 +131,7 @@ source.bar = { current = "2 A", cross_section = "1 mm^2" }
 boundary.ends = { on = ["left", "right"], temperature = "300 K" }
 sensor.middle.point = [0.05])toml";
   CHECK(Rig(wire).run()["middle"] == Approx(200.0 + 100.0 / std::cos(1.0)).epsilon(1e-7));
-  CHECK_THROWS_WITH(Rig(wire, {"source.bar.current=3.3 A"}).run(),
-                    Catch::Contains("thermal runaway"));
+  CHECK_THROWS_WITH(Rig(wire, {"source.bar.current=3.3 A"}).run(), Contains("thermal runaway"));
 }
 
 TEST_CASE("Each group takes its own value, in natural order", "[parallel]") {
@@ -210,7 +209,6 @@ Physical Curve("lower") = {3}; Physical Curve("upper") = {5};
 }
 
 TEST_CASE("A sensor with two temperatures, or with none, is refused", "[parallel]") {
-  using Catch::Contains;
   CHECK_THROWS_WITH(squares({"sensor.s.heat_flow=['a_end','b_start']"}), Contains("side ="));
   CHECK_THROWS_WITH(squares({"sensor.s.point=[1,0.5]"}), Contains("side ="));
   CHECK_THROWS_WITH(squares({"sensor.s.line={from=[1,0],to=[1,1]}"}), Contains("side ="));

@@ -1,7 +1,6 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include <catch2/catch.hpp>
-
+#include "support/catch.hpp"
 #include "support/rig.hpp"
 
 using namespace backheat;
@@ -100,7 +99,7 @@ TEST_CASE("Lumped backward Euler never undershoots, and other choices say that t
   CHECK(safe.log.warnings().empty());
   Rig plain(slab, shock);
   CHECK(std::ranges::min(plain.run().history["coldest"]) < 299.0);
-  CHECK_THAT(plain.log.warnings().at(0), Catch::Contains("undershoot"));
+  CHECK_THAT(plain.log.warnings().at(0), Contains("undershoot"));
 }
 
 TEST_CASE("A steady start stays put, and a linear case sets up once") {

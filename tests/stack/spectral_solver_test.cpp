@@ -1,6 +1,6 @@
 #include "stack/spectral_solver.hpp"
+#include "support/catch.hpp"
 
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <numbers>
 #include <random>

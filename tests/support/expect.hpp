@@ -1,8 +1,8 @@
 #pragma once
 
-#include <catch2/catch.hpp>
 #include <vector>
 
+#include "support/catch.hpp"
 #include "support/program.hpp"
 
 namespace backheat::test {

@@ -1,8 +1,12 @@
+#if BACKHEAT_CATCH_VERSION == 2
 #define CATCH_CONFIG_RUNNER
-#include <catch2/catch.hpp>
+#else
+#include <catch2/catch_session.hpp>
+#endif
 
 #include "parallel/communicator.hpp"
 #include "parallel/runtime.hpp"
+#include "support/catch.hpp"
 
 int main(int argc, char** argv) {
   // A process that has started MPI cannot call mpirun.

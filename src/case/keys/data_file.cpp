@@ -1,6 +1,6 @@
 #include "case/keys/data_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <fnmatch.h>
 
 #include <cmath>

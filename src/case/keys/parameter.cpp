@@ -1,5 +1,6 @@
 // [parameter] and [derived]: the names that formulas may use, and formulas of the results.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

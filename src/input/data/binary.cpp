@@ -1,6 +1,6 @@
 #include "input/data/binary.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 #include <cerrno>

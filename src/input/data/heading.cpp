@@ -1,6 +1,6 @@
 #include "input/data/heading.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "input/data/sheet.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <fnmatch.h>
 
 #include <algorithm>

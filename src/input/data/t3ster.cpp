@@ -1,6 +1,6 @@
 #include "input/data/t3ster.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

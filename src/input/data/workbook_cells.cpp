@@ -1,6 +1,6 @@
 #include "input/data/workbook_cells.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <chrono>

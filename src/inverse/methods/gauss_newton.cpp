@@ -1,6 +1,6 @@
 // Bounded Gauss-Newton on chi^2 + weight * R, as the TAO type backheat_gn. Each step is that of the
 // linearised problem at its own weight, followed by a projected line search.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <petsc/private/taoimpl.h>
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 #include "inverse/problem/misfit.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

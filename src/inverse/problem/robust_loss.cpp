@@ -1,6 +1,6 @@
 #include "inverse/problem/robust_loss.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

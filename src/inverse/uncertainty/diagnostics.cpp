@@ -1,6 +1,6 @@
 #include "inverse/uncertainty/diagnostics.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -2,6 +2,7 @@
 // length of one so that units do not matter. A right singular vector whose value is far below the
 // largest is a change of the unknowns that the data all but miss.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "observe/camera/camera_setup.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

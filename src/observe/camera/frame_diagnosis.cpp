@@ -1,6 +1,6 @@
 #include "observe/camera/frame_diagnosis.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

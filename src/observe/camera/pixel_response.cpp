@@ -1,6 +1,6 @@
 #include "observe/camera/pixel_response.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // The temperature at one point, whose place may itself be unknown, or along a line.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "output/report/colours.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <png.h>
 
 #include <algorithm>

@@ -1,7 +1,7 @@
 // A file is a header, and then each row followed by its checksum.
 #include "physics/radiation/cache.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

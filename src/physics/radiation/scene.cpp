@@ -1,7 +1,7 @@
 #include "physics/radiation/scene.hpp"
 
 #include <embree3/rtcore.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

@@ -1,6 +1,6 @@
 #include "solve/nonlinear/line_search.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <petsc/private/linesearchimpl.h>
 
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "solve/nonlinear/newton.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "solve/radiant_design/hottel_zones.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -2,7 +2,7 @@
 // leaves a zone is Q = J - F J, with J = e + (1 - eps) F J, in open and closed enclosures alike.
 #include "solve/radiant_design/step_by_step.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

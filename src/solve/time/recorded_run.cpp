@@ -1,6 +1,6 @@
 #include "solve/time/recorded_run.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "input/samples/samples.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <png.h>
 #include <tiffio.h>
 #include <zip.h>

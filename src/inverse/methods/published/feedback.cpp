@@ -2,7 +2,7 @@
 // each update and K = gain * 1 + consensus gain * the graph Laplacian. It needs no sensitivity. It
 // is stable if the map from the unknowns to the readings is positive definite and K is not too
 // large.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,7 @@
 // The departure from the guess is confined to the leading singular vectors of the sensitivity,
 // which is formed again at each iterate of a nonlinear model. Bounds are not imposed on the
 // solution of the linear problem; it is only clipped to them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 // Bounded L-BFGS by TAO, for one weight after another. Unlike the method bqnls it has no
 // preconditioner and never solves the linearised problem, so it needs only gradients.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
