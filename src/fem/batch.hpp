@@ -44,33 +44,34 @@ class Batch {
   const double* weights() const { return weight_.data(); }
 
   /// A nodal field at the points, and its gradient if `gradient` is not null.
-  void interpolate(std::span<const double> nodal, double* values, double* gradient = nullptr);
+  BACKHEAT_SIMD_MEMBER void interpolate(std::span<const double> nodal, double* values,
+                                        double* gradient = nullptr);
 
   /// Appends each element's mean of `components` arrays at the points.
   void append_means(const double* f, Vector& means, std::size_t components = 1) const;
 
   // Element vectors: scale * the integral of f phi_a, or of flux . grad phi_a.
-  void integrate(const double* f, double scale);
-  void integrate_flux(const double* flux, double scale);
+  BACKHEAT_SIMD_MEMBER void integrate(const double* f, double scale);
+  BACKHEAT_SIMD_MEMBER void integrate_flux(const double* flux, double scale);
   double element_vector(int node, int lane) const { return vector_[node][lane]; }
-  double total() const;                           ///< the sum of the element vectors' entries
+  BACKHEAT_SIMD_MEMBER double total() const;      ///< the sum of the element vectors' entries
   double scatter(std::span<double> nodal) const;  ///< which also gives the total
 
   // Element matrices: scale * the integral of f phi_a phi_b, or of
   // grad phi_a . (K grad phi_b + drift phi_b). K is one array at the points, or six (xx, yy, zz,
   // xy, xz, yz); `drift` is a vector at the points, or null.
-  void integrate_mass(const double* f, double scale);
-  void integrate_stiffness(std::span<const double* const> tensor, const double* drift,
-                           double scale);
+  BACKHEAT_SIMD_MEMBER void integrate_mass(const double* f, double scale);
+  BACKHEAT_SIMD_MEMBER void integrate_stiffness(std::span<const double* const> tensor,
+                                                const double* drift, double scale);
   void scatter(LocalMatrix& matrix) const;
 
  private:
-  bool recall_weights();
+  BACKHEAT_SIMD_MEMBER bool recall_weights();
   void keep_weights();
   void list_nodes();
-  void map_geometry();
-  bool is_flat() const;
-  void lump();
+  BACKHEAT_SIMD_MEMBER void map_geometry();
+  BACKHEAT_SIMD_MEMBER bool is_flat() const;
+  BACKHEAT_SIMD_MEMBER void lump();
   const Pack* duals_at(long point) const { return &duals_[point * dual_stride_]; }
 
   const Mesh& mesh_;

@@ -7,15 +7,31 @@
 
 // A function marked so is compiled for each instruction set, and the loader picks the widest that
 // the processor has: login and compute nodes often differ.
-#if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__) && defined(__linux__)
+#if defined(__x86_64__) && defined(__GNUC__) && defined(__linux__)
 #define BACKHEAT_WIDEST_SIMD __attribute__((target_clones("fma", "default")))
 #else
 #define BACKHEAT_WIDEST_SIMD
 #endif
 
+// Marks the declaration of such a function in its class. Clang's callers must know of the clones,
+// while GCC's would then each look for clones that are private to another file.
+#ifdef __clang__
+#define BACKHEAT_SIMD_MEMBER BACKHEAT_WIDEST_SIMD
+#else
+#define BACKHEAT_SIMD_MEMBER
+#endif
+
 // Whatever such a function calls must be inlined, to be compiled for its instruction set.
 #define BACKHEAT_INLINE [[gnu::always_inline]] inline
 #define BACKHEAT_INLINE_BODY __attribute__((always_inline))
+
+// Four of the eight lanes of two Fours, by their numbers. A function could not return them in a
+// register on every instruction set.
+#if defined(__clang__) || __GNUC__ >= 12
+#define BACKHEAT_SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define BACKHEAT_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, decltype((a) < (b)){__VA_ARGS__})
+#endif
 
 namespace backheat {
 

@@ -40,8 +40,7 @@ BACKHEAT_INLINE FourNodes gather_four(const Point* points, const double* tempera
   const std::int32_t a = nodes[0], b = nodes[4], c = nodes[8], d = nodes[12];
   const Four even{points[a][0], points[a][1], points[c][0], points[c][1]};
   const Four odd{points[b][0], points[b][1], points[d][0], points[d][1]};
-  return {__builtin_shufflevector(even, odd, 0, 4, 2, 6),
-          __builtin_shufflevector(even, odd, 1, 5, 3, 7),
+  return {BACKHEAT_SHUFFLE(even, odd, 0, 4, 2, 6), BACKHEAT_SHUFFLE(even, odd, 1, 5, 3, 7),
           Four{points[a][2], points[b][2], points[c][2], points[d][2]},
           Four{temperature[a], temperature[b], temperature[c], temperature[d]}};
 }

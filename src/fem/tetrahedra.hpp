@@ -26,12 +26,13 @@ class Tetrahedra {
   const double* centre_temperature() const { return centre_.data(); }
 
   /// Adds scale * the integral of k grad T . grad phi_a.
-  void add_residual(const double* k, double scale, std::span<double> r) const;
+  BACKHEAT_SIMD_MEMBER void add_residual(const double* k, double scale, std::span<double> r) const;
   /// Adds its derivative in T, given dk/dT or else null.
-  void add_matrix(const double* k, const double* slope, double scale, LocalMatrix& matrix) const;
+  BACKHEAT_SIMD_MEMBER void add_matrix(const double* k, const double* slope, double scale,
+                                       LocalMatrix& matrix) const;
 
  private:
-  void read(const double* temperature);
+  BACKHEAT_SIMD_MEMBER void read(const double* temperature);
 
   const Mesh& mesh_;
   const Block& block_;

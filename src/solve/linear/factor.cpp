@@ -15,6 +15,13 @@ bool is_available(Mat matrix, MatSolverType solver, MatFactorType kind) {
   return available == PETSC_TRUE;
 }
 
+// MUMPS solves with the transpose when its ninth control is not 1.
+void set_mumps_transposed([[maybe_unused]] Mat factor, [[maybe_unused]] bool transposed) {
+#ifdef PETSC_HAVE_MUMPS
+  check(MatMumpsSetIcntl(factor, 9, transposed ? 0 : 1));
+#endif
+}
+
 }  // namespace
 
 Factor::Factor(Mat matrix, const Plan& plan)
@@ -122,10 +129,9 @@ void Factor::solve_here(Matrix& block, bool transpose) {
                          dense.out()));
     return dense;
   };
-  // MUMPS solves with the transpose when its ninth control is not 1.
-  if (transpose) check(MatMumpsSetIcntl(factor_, 9, 0));
+  if (transpose) set_mumps_transposed(factor_, true);
   check(MatMatSolve(factor_, wrap(scratch_.data()), wrap(block.values().data())));
-  if (transpose) check(MatMumpsSetIcntl(factor_, 9, 1));
+  if (transpose) set_mumps_transposed(factor_, false);
 }
 
 void Factor::solve(Matrix& block, bool transpose) {

@@ -97,10 +97,10 @@ class SlicedRows {
   /// Takes new values at the same places.
   void assign(const Rows& rows);
   /// y += scale A x
-  void add_product(const double* x, double* y, double scale, int width) const;
+  BACKHEAT_SIMD_MEMBER void add_product(const double* x, double* y, double scale, int width) const;
 
  private:
-  void add_wide_product(const Pack* x, Pack* y, double scale) const;
+  BACKHEAT_SIMD_MEMBER void add_wide_product(const Pack* x, Pack* y, double scale) const;
 
   Order order_;
   Slices slices_;

@@ -19,10 +19,10 @@ class Smoother {
   void ascend(const double* b, double* x, double* workspace, int width);
 
  private:
-  void sweep_forward(const double* b, double* x, double* residual) const;
-  void sweep_backward(const double* b, double* x) const;
-  void sweep_wide_forward(const Pack* b, Pack* x, Pack* residual) const;
-  void sweep_wide_backward(const Pack* b, Pack* x) const;
+  BACKHEAT_SIMD_MEMBER void sweep_forward(const double* b, double* x, double* residual) const;
+  BACKHEAT_SIMD_MEMBER void sweep_backward(const double* b, double* x) const;
+  BACKHEAT_SIMD_MEMBER void sweep_wide_forward(const Pack* b, Pack* x, Pack* residual) const;
+  BACKHEAT_SIMD_MEMBER void sweep_wide_backward(const Pack* b, Pack* x) const;
 
   std::int32_t size_;
   std::vector<std::int32_t> instances_;  // by row: those with a lower turn are swept before it
