@@ -22,6 +22,7 @@ if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
 endif()
 
 include(cmake/Dependencies.cmake)
+include(cmake/OptionalLibraries.cmake)
 include(cmake/Layers.cmake)
 
 # Top to bottom: a folder may include only those that come before it.

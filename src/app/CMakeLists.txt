@@ -9,16 +9,16 @@ target_compile_options(backheat PRIVATE -O0)
 file(RELATIVE_PATH data_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/backheat)
 set_property(SOURCE new.cpp PROPERTY COMPILE_DEFINITIONS BACKHEAT_DATA_FROM_BIN="${data_from_bin}")
 
-# Each layer found its own libraries, so their versions are in its folder.
 set(built_with "${CMAKE_CXX_COMPILER_ID} C++ ${CMAKE_CXX_COMPILER_VERSION}")
-file(STRINGS ${GMSH_INCLUDE_DIR}/gmsh.h gmsh_version REGEX "define GMSH_API_VERSION ")
-string(REGEX MATCH "[0-9]+\\.[0-9]+" gmsh_version "${gmsh_version}")
-string(APPEND built_with "|Gmsh ${gmsh_version}")
-file(STRINGS ${EMBREE_INCLUDE_DIR}/embree3/rtcore_config.h embree_version REGEX "VERSION_STRING")
-string(REGEX MATCH "[0-9.]+" embree_version "${embree_version}")
-string(APPEND built_with "|Embree ${embree_version}")
+foreach(entry "Gmsh;GMSH;GMSH_VERSION" "Embree;EMBREE;EMBREE_VERSION"
+              "libtiff;TIFF;TIFF_VERSION_STRING" "uchardet;UCHARDET;UCHARDET_VERSION")
+  list(POP_FRONT entry library key variable)
+  if(BACKHEAT_HAS_${key})
+    string(APPEND built_with "|${library} ${${variable}}")
+  endif()
+endforeach()
+# Each layer found its other libraries, so their versions are in its folder.
 foreach(entry "HDF5;output;HDF5_VERSION" "libpng;output;PNG_VERSION_STRING"
-              "libtiff;input;TIFF_VERSION_STRING" "uchardet;input;UCHARDET_VERSION"
               "libzip;input;LIBZIP_VERSION" "Expat;input;EXPAT_VERSION_STRING"
               "FFTW;stack;FFTW_VERSION"
               "toml++;case;tomlplusplus_VERSION" "nlohmann-json;case;nlohmann_json_VERSION"

@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 #include <iconv.h>
-#include <uchardet.h>
 
 #include <algorithm>
 #include <array>
@@ -14,6 +13,7 @@
 #include <optional>
 #include <vector>
 
+#include "input/code_page.hpp"
 #include "input/text.hpp"
 
 namespace backheat {
@@ -61,29 +61,24 @@ std::string wide_encoding(std::string_view bytes) {
 }
 
 // Statistics need words. The odd accent or degree sign among numbers is most often Western.
-std::vector<std::string> likely_code_pages(std::string_view bytes) {
+std::vector<std::string> likely_code_pages(std::string_view bytes, const Origin& file) {
   std::vector<std::string> pages{"WINDOWS-1252", "CP850", "MACINTOSH", "CP932", "GB18030", "CP949"};
   const auto* word =
       std::search_n(bytes.begin(), bytes.end(), 3, true, [](char c, bool) { return is_high(c); });
   if (word == bytes.end()) return pages;
-  const std::unique_ptr<uchardet, decltype(&uchardet_delete)> detector(uchardet_new(),
-                                                                       uchardet_delete);
-  const std::string_view sample = bytes.substr(word - bytes.begin(), 65536);
-  uchardet_handle_data(detector.get(), sample.data(), sample.size());
-  uchardet_data_end(detector.get());
-  const std::string detected = uchardet_get_charset(detector.get());
+  const std::string detected = detect_code_page(bytes.substr(word - bytes.begin(), 65536), file);
   if (!detected.empty()) pages.insert(pages.begin(), detected);
   return pages;
 }
 
 // The likeliest code page, unless only another one spells a temperature unit.
-DecodedText decode_legacy(std::string& bytes) {
+DecodedText decode_legacy(std::string& bytes, const Origin& file) {
   // UTF-8 with a stray byte or two still has far more whole characters than broken ones.
   const auto high_bytes = static_cast<std::size_t>(std::ranges::count_if(bytes, is_high));
   if (auto text = to_utf8(bytes, "UTF-8", high_bytes / 7))
     return {std::move(*text), "UTF-8 with stray bytes", true};
   DecodedText best;
-  for (const std::string& page : likely_code_pages(bytes)) {
+  for (const std::string& page : likely_code_pages(bytes, file)) {
     auto text = to_utf8(bytes, page);
     if (!text) continue;
     const bool has_unit = std::ranges::any_of(std::array{"°C", "°F", "℃"}, [&](const char* unit) {
@@ -148,7 +143,7 @@ DecodedText decode_text(std::string bytes, const Origin& file, const std::string
   } else if (std::ranges::none_of(bytes, is_high) || to_utf8(bytes, "UTF-8")) {
     decoded = {std::move(bytes), "UTF-8"};
   } else {
-    decoded = decode_legacy(bytes);
+    decoded = decode_legacy(bytes, file);
   }
   std::string& text = decoded.text;
   std::string_view unmarked = text;

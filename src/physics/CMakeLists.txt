@@ -1,5 +1,5 @@
-find_path(EMBREE_INCLUDE_DIR embree3/rtcore.h HINTS ENV EMBREE_DIR PATH_SUFFIXES include REQUIRED)
-find_library(EMBREE_LIBRARY embree3 HINTS ENV EMBREE_DIR PATH_SUFFIXES lib REQUIRED)
-
-backheat_layer(physics USES model fem LIBRARIES ${EMBREE_LIBRARY})
-target_include_directories(backheat_physics SYSTEM PRIVATE ${EMBREE_INCLUDE_DIR})
+backheat_layer(physics USES model fem)
+backheat_optional(backheat_physics EMBREE LINKS Embree::Embree
+                  SOURCES radiation/scene.cpp INSTEAD radiation/without_embree.cpp)
+set_property(SOURCE radiation/scene.cpp PROPERTY COMPILE_DEFINITIONS
+             BACKHEAT_EMBREE_VERSION=${EMBREE_MAJOR})

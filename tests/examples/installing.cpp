@@ -56,7 +56,7 @@ TEST_CASE("Every example is listed with a description") {
 }
 
 TEST_CASE("The program describes itself") {
-  CHECK_THAT(backheat({"--version"}).output, Contains("PETSc 3.") && Contains("Gmsh 4."));
+  CHECK_THAT(backheat({"--version"}).output, Contains("PETSc 3.") && Contains("HDF5 "));
   CHECK_THAT(backheat({"--help"}).output, Contains("inspect") && Contains("Exit status"));
   CHECK(backheat({"run", "--help"}).says("--set"));
   const Ran mistyped = backheat({"chek"});

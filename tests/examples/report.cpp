@@ -121,15 +121,26 @@ TEST_CASE("The liquid fraction falls to nothing below a prescribed front") {
   CHECK_THAT(figure_in(ran, "liquid-fraction"), Contains(">0<") && Contains(">0.4<"));
 }
 
-TEST_CASE("A browser shows the report's pictures, and its names as text") {
-  // Taken as markup, this title would hide all that follows it.
-  const Ran ran = run_example("nafems-t4", {"title='</title><!-- <b> & \"so\"'"});
+// Taken as markup, this title would hide all that follows it.
+const char* const title_like_markup = "title='</title><!-- <b> & \"so\"'";
+
+TEST_CASE("The report stands alone, and has its names as text") {
+  const Ran ran = run_example("nafems-t4", {title_like_markup});
   REQUIRE(ran.code == 0);
   const std::string report = report_of(ran);
   CHECK_THAT(report, !Contains("<!--") && !Contains("<script") && !Contains("http:") &&
                          !Contains("https:"));
   CHECK(report.find("Converged") < report.find("<figure"));
+}
 
+TEST_CASE("A browser shows the report's pictures") {
+  if (std::system("{ command -v chromium || command -v chromium-browser || command -v "
+                  "google-chrome; } >/dev/null && /usr/bin/python3 -c 'import PIL'") != 0) {
+    WARN("CASE SKIPPED: tools/figure needs Chromium and Pillow");
+    return;
+  }
+  const Ran ran = run_example("nafems-t4", {title_like_markup});
+  REQUIRE(ran.code == 0);
   const std::string page = (ran.scratch->path() / "page.png").string();
   const std::string command = fmt::format("'{}/tools/figure' '{}' page --scale 0.5 -o '{}'",
                                           BACKHEAT_SOURCE_DIR, ran.results.string(), page);

@@ -8,6 +8,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <fstream>
+#include <iostream>
 #include <nlohmann/json.hpp>
 #include <sstream>
 
@@ -134,6 +135,8 @@ Ran backheat(const std::vector<std::string>& arguments, int ranks) {
   }
   const int status = pclose(pipe);
   ran.code = WIFEXITED(status) ? WEXITSTATUS(status) : -1;
+  // ctest skips a case whose output has the refusal of a missing library.
+  if (ran.says("was built without")) std::cout << ran.output;
   return ran;
 }
 

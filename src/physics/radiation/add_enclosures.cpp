@@ -7,6 +7,7 @@
 #include "physics/radiation/cache.hpp"
 #include "physics/radiation/enclosure_geometry.hpp"
 #include "physics/radiation/enclosure_term.hpp"
+#include "physics/radiation/scene.hpp"
 
 namespace backheat {
 namespace {
@@ -25,6 +26,7 @@ class EnclosureBuilder {
   }
 
   void add(const EnclosureSection& section, const Region& region) {
+    radiation::Scene::require_support(section.origin);
     if (mesh_.dimension == 1 || mesh_.axisymmetric) {
       section.origin.fail(
           "needs a 3-D or a planar 2-D mesh; mesh a quarter of a body of revolution, and give "

@@ -1,12 +1,14 @@
 #include "physics/radiation/scene.hpp"
 
+#if BACKHEAT_EMBREE_VERSION == 3
 #include <embree3/rtcore.h>
+#else
+#include <embree4/rtcore.h>
+#endif
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>
-
-#include "parallel/error.hpp"
 
 namespace backheat::radiation {
 namespace {
@@ -39,7 +41,21 @@ void check(RTCDevice device) {
       fmt::format("Embree could not prepare for shadows (its error {})", static_cast<int>(error)));
 }
 
+// Embree 3 wants a context with each ray, where Embree 4 takes optional arguments.
+template <class Function, class Query>
+void cast(Function function, RTCScene scene, Query& query) {
+#if BACKHEAT_EMBREE_VERSION == 3
+  RTCIntersectContext context;
+  rtcInitIntersectContext(&context);
+  function(scene, &context, &query);
+#else
+  function(scene, &query, nullptr);
+#endif
+}
+
 }  // namespace
+
+void Scene::require_support(const Origin& /*origin*/) {}
 
 // Each rank has a core, so Embree is given one thread.
 Scene::Scene(std::span<const Facet> facets, const Box& reach)
@@ -72,19 +88,15 @@ Scene::Scene(std::span<const Facet> facets, const Box& reach)
 }
 
 bool Scene::blocks(const Point& from, const Point& to) const {
-  RTCIntersectContext context;
-  rtcInitIntersectContext(&context);
   RTCRay ray = ray_along(scaled(from), (1.0 / size_) * (to - from), 1.0F);
-  rtcOccluded1(scene_.get(), &context, &ray);
+  cast(rtcOccluded1, scene_.get(), ray);
   return ray.tfar < 0.0F;
 }
 
 std::optional<Scene::Hit> Scene::first_hit(const Point& from, const Point& direction) const {
-  RTCIntersectContext context;
-  rtcInitIntersectContext(&context);
   RTCRayHit query{ray_along(scaled(from), direction, HUGE_VALF), {}};
   query.hit.geomID = RTC_INVALID_GEOMETRY_ID;
-  rtcIntersect1(scene_.get(), &context, &query);
+  cast(rtcIntersect1, scene_.get(), query);
   if (query.hit.geomID == RTC_INVALID_GEOMETRY_ID) return std::nullopt;
   return Hit{query.hit.primID, from + (size_ * query.ray.tfar) * direction};
 }

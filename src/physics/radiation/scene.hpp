@@ -4,6 +4,7 @@
 #include <optional>
 #include <span>
 
+#include "parallel/error.hpp"
 #include "physics/radiation/facet.hpp"
 
 struct RTCDeviceTy;
@@ -18,6 +19,9 @@ class Scene {
     std::size_t facet = 0;
     Point position{};
   };
+
+  /// Fails in a build without Embree.
+  static void require_support(const Origin& origin);
 
   /// Rays start and end within `reach`.
   Scene(std::span<const Facet> facets, const Box& reach);

@@ -2,14 +2,17 @@
 
 #include <fmt/format.h>
 #include <png.h>
-#include <tiffio.h>
 #include <zip.h>
+#ifdef BACKHEAT_HAS_TIFF
+#include <tiffio.h>
+#endif
 
 #include <algorithm>
 #include <array>
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <stdexcept>
 
 namespace backheat::test {
 namespace {
@@ -64,6 +67,7 @@ std::string npy_file(const std::string& type, const std::string& shape, const st
          memory;
 }
 
+#ifdef BACKHEAT_HAS_TIFF
 void write_tiff(const std::filesystem::path& file, const std::vector<Numbers>& pages,
                 const TiffStyle& style) {
   TIFF* tiff = TIFFOpen(file.c_str(), style.mode.c_str());
@@ -106,6 +110,12 @@ void write_tiff(const std::filesystem::path& file, const std::vector<Numbers>& p
   }
   TIFFClose(tiff);
 }
+#else
+void write_tiff(const std::filesystem::path& /*file*/, const std::vector<Numbers>& /*pages*/,
+                const TiffStyle& /*style*/) {
+  throw std::runtime_error("the tests were built without libtiff");
+}
+#endif
 
 std::string png_file(const Numbers& samples, int columns, int rows, int bits) {
   constexpr std::array kinds{PNG_COLOR_TYPE_GRAY, PNG_COLOR_TYPE_GA, PNG_COLOR_TYPE_RGB,
