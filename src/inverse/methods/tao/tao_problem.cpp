@@ -305,7 +305,8 @@ Handle<Tao> TaoProblem::create_tao(const char* type) {
   check(TaoSetSolution(tao, z_));
   check(TaoSetVariableBounds(tao, lower_, upper_));
   check(TaoSetTolerances(tao, 0.0, 0.0, 0.0));
-  check(TaoSetMaximumIterations(tao, optimiser_.most_iterations));
+  // A case may ask for no iterations, which current PETSc refuses. The optimiser stops by itself.
+  check(TaoSetMaximumIterations(tao, std::max(optimiser_.most_iterations, 1)));
   check(TaoSetInitialTrustRegionRadius(tao, run_.radius));
   if (has_type(static_cast<Tao>(tao), TAOBRGN)) {
     set_least_squares(tao);
@@ -313,9 +314,11 @@ Handle<Tao> TaoProblem::create_tao(const char* type) {
     set_callbacks(tao);
   }
   check(TaoSetFromOptions(tao));
-  PetscInt most_iterations = 0;
-  check(TaoGetMaximumIterations(tao, &most_iterations));
-  optimiser_.most_iterations = static_cast<int>(most_iterations);
+  if (has_option("-tao_max_it")) {
+    PetscInt most_iterations = 0;
+    check(TaoGetMaximumIterations(tao, &most_iterations));
+    optimiser_.most_iterations = static_cast<int>(most_iterations);
+  }
   return tao;
 }
 
