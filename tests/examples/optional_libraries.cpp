@@ -58,8 +58,9 @@ TEST_CASE("Embree is needed for an enclosure") {
 [enclosure.sky]
 on = "slab_top"
 ambient = "400 K"
-emissivity = 0.8
 cache = false
+[boundary.slab_top]
+emissivity = 0.8
 )"s);
   check_feature("Embree", {"check", file}, "enclosure.sky", "[boundary]");
 }
