@@ -3,7 +3,6 @@
 name: backheat
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - c-compiler
   - cxx-compiler

@@ -24,7 +24,9 @@ make_conda() {
   fi
   echo "Making the environment $conda_folder with $conda"
   rm -rf "$conda_folder"
-  CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true \
+  # Strictness keeps out the libraries of any channel that the user has set up.
+  CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true CONDA_CHANNEL_PRIORITY=strict \
+    MAMBA_CHANNEL_PRIORITY=strict \
     "$conda" env create --quiet --prefix "$conda_folder" --file environment.yml &&
     cp environment.yml "$made_from"
 }
