@@ -1,2 +1,3 @@
 backheat_layer(fem USES algebra mesh)
-set_source_files_properties(batch.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-fpeel-loops>)
+set_source_files_properties(batch.cpp PROPERTIES COMPILE_OPTIONS
+                            $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-fpeel-loops>)

@@ -13,7 +13,7 @@ BACKHEAT_WIDEST_SIMD void apply_row(const float* row, std::size_t width, const d
   Pack sum = {};
   const double own = x[0];
   for (std::size_t k = 0; k < width; k += lanes) {
-    const Pack entries(row + k);
+    const Pack& entries = Pack(row + k);  // GCC 11 takes a named one to be unset
     sum += entries * *packs(x + k);
     *packs(y + k) += entries * own;
   }

@@ -5,9 +5,7 @@
 namespace backheat {
 
 Trajectory::Trajectory(const ExperimentSolver& experiment, bool needs_states)
-    : experiment_(experiment),
-      integrator_(experiment, experiment.problem->setup.time->scheme),
-      needs_states_(needs_states) {
+    : integrator_(experiment, experiment.problem->setup.time->scheme), needs_states_(needs_states) {
   const Discretisation& problem = *experiment.problem;
   const std::size_t numbers =
       problem.mesh.comm.max(problem.mesh.points.size()) + problem.controllers->memory_size();

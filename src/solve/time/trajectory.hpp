@@ -35,7 +35,6 @@ class Trajectory {
                const Visit& visit);
   void show_kept(std::size_t step, const Visit& visit) const;
 
-  const ExperimentSolver& experiment_;
   SdirkIntegrator integrator_;
   bool needs_states_;
   std::size_t capacity_;  // in solutions
