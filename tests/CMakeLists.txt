@@ -9,12 +9,13 @@ target_compile_definitions(test_main PUBLIC BACKHEAT_SOURCE_DIR="${PROJECT_SOURC
 target_compile_options(test_main PUBLIC -O0)
 
 # Open MPI: allow root and more ranks than cores, and start quickly on one node.
-# MPICH: let a rank that waits give up its core.
+# MPICH: let a rank that waits give up its core, and not poll the network.
 set(test_environment
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1
     OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1
-    MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=8)
+    MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=8
+    UCX_TLS=self,sm)
 
 # ctest counts a case as skipped if it says so, or if it meets the refusal of a library that this
 # build lacks. Catch2 breaks long lines anywhere.
