@@ -38,7 +38,8 @@ namespace backheat {
 /// How many elements are worked on at once.
 constexpr int lanes = 8;
 
-using Four = double __attribute__((vector_size(4 * sizeof(double)), aligned(8), may_alias));
+// Written with `using`, Clang would ignore the alignment.
+typedef double Four __attribute__((vector_size(4 * sizeof(double)), aligned(8), may_alias));
 
 /// One number for each element of a batch. It needs no more alignment than a double, so that
 /// plain arrays can be viewed as packs. It is not one vector of eight, as without AVX-512 GCC takes
@@ -65,6 +66,7 @@ struct [[gnu::may_alias]] Pack {
     return lane < 4 ? low[lane] : high[lane - 4];
   }
 };
+static_assert(alignof(Pack) == alignof(double));
 
 BACKHEAT_INLINE Pack operator+(const Pack& a, const Pack& b) {
   return {a.low + b.low, a.high + b.high};
