@@ -6,8 +6,10 @@
 #include <vector>
 
 // A function marked so is compiled for each instruction set, and the loader picks the widest that
-// the processor has: login and compute nodes often differ.
-#if defined(__x86_64__) && defined(__GNUC__) && defined(__linux__)
+// the processor has: login and compute nodes often differ. Clang 14 compiles a call from another
+// file as one to the function that picks, so that the kernel never runs. Clang 19 is sound.
+#if defined(__x86_64__) && defined(__GNUC__) && defined(__linux__) && \
+    (!defined(__clang__) || __clang_major__ >= 19)
 #define BACKHEAT_WIDEST_SIMD __attribute__((target_clones("fma", "default")))
 #else
 #define BACKHEAT_WIDEST_SIMD
