@@ -16,3 +16,21 @@ function(backheat_layer name)
   target_link_libraries(backheat_${name} PUBLIC backheat_options ${LAYER_USES}
                                          PRIVATE ${LAYER_LIBRARIES})
 endfunction()
+
+# backheat_collect(LAYER LIST FOLDER PATTERN ENTRY)
+# Writes the file LAYER/LIST, which the layer's sources can include. It has an ENTRY for each line
+# in a source of FOLDER that begins with PATTERN, in the order of the files' names. So a new law,
+# sensor, method or table is one new file, which no other has to name.
+function(backheat_collect layer list folder pattern entry)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  set(entries "")
+  foreach(source ${sources})
+    file(READ ${source} text)
+    string(REGEX REPLACE "([(,])\n +" "\\1 " text "${text}")
+    string(REGEX MATCHALL "\n${pattern}" lines "${text}")
+    list(TRANSFORM lines REPLACE "\n${pattern}" "${entry}\n")
+    string(APPEND entries ${lines})
+  endforeach()
+  file(CONFIGURE OUTPUT ${list} CONTENT "${entries}")
+  target_include_directories(backheat_${layer} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/..)
+endfunction()

@@ -8,19 +8,11 @@
 #include "parallel/communicator.hpp"
 #include "parallel/log.hpp"
 
-// The commands, each in the file of its name. They are collective, and throw Error.
+// The commands. They are collective, and throw Error.
 namespace backheat {
 
-struct CaseRequest {
-  std::filesystem::path file;
-  std::vector<std::string> overrides;
-};
-
-/// Reads the case on every rank, and passes on its warnings.
-Case load_case(const CaseRequest& request, Communicator comm, Log& log);
-
 struct RunRequest {
-  CaseRequest source;
+  CaseSource source;
   std::filesystem::path folder;  ///< empty for results/<case name>
   bool resume = false;
 
@@ -28,16 +20,13 @@ struct RunRequest {
     return folder.empty() ? "results" / source.file.stem() : folder;
   }
 };
-void run(const RunRequest& request, Communicator comm, Log& log);
+void run(const RunRequest& request, Communicator comm, LogSink& sink);
 
-struct CheckRequest {
-  CaseRequest source;
-  bool gradient = false;
-};
-void check_case(const CheckRequest& request, Communicator comm, Log& log);
-
+void check_case(const CaseSource& source, bool with_gradient, Communicator comm, LogSink& sink);
+void place(const CaseSource& source, Communicator comm, LogSink& sink);
 /// `file` is empty for <case name>.mesh.h5 beside the case.
-void prepare(const CaseRequest& request, std::filesystem::path file, Communicator comm, Log& log);
+void prepare(const CaseSource& source, std::filesystem::path file, Communicator comm,
+             LogSink& sink);
 
 struct JobRequest {
   RunRequest run;
@@ -51,7 +40,6 @@ struct JobRequest {
   std::vector<std::string> petsc_options;
 };
 void print_job(const JobRequest& request, Communicator comm, Log& log);
-void place(const CaseRequest& request, Communicator comm, Log& log);
 
 void inspect(const std::filesystem::path& file, bool json, Communicator comm, Log& log);
 

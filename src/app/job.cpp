@@ -5,7 +5,7 @@
 
 #include "app/commands.hpp"
 #include "input/text.hpp"
-#include "study/backend.hpp"
+#include "study/study.hpp"
 
 namespace backheat {
 namespace {
@@ -37,16 +37,14 @@ std::string directive(const std::string& option, const std::string& value) {
 }  // namespace
 
 void print_job(const JobRequest& request, Communicator comm, Log& log) {
-  Log quiet(comm, true);
-  const CaseRequest& source = request.run.source;
-  const Case setup = load_case(source, comm, quiet);
-  const std::unique_ptr<Backend> backend = make_backend(setup, comm, quiet);
+  const CaseSource& source = request.run.source;
+  Study study(source, comm, {.uses_cache = true});
   const std::int64_t fitting =
-      std::max<std::int64_t>({1, request.nodes, backend->node_count() / nodes_per_rank});
+      std::max<std::int64_t>({1, request.nodes, study.node_count() / nodes_per_rank});
   const std::int64_t ranks = request.ranks > 0 ? request.ranks : fitting;
   if (request.nodes > ranks) throw InputError("--nodes is more than --ranks");
   const double bytes =
-      memory_margin * backend->memory_estimate() / static_cast<double>(ranks) + bytes_per_rank;
+      memory_margin * study.memory_estimate() / static_cast<double>(ranks) + bytes_per_rank;
 
   std::string name = source.file.stem().string();
   std::ranges::replace_if(

@@ -8,9 +8,9 @@
 #include <thread>
 
 #include "app/commands.hpp"
+#include "app/console.hpp"
 #include "app/manual.hpp"
 #include "input/text.hpp"
-#include "parallel/options.hpp"
 #include "parallel/runtime.hpp"
 #include "study/checkpoints.hpp"
 
@@ -76,7 +76,7 @@ bool needs_mpi(const std::vector<std::string>& words) {
   return std::ranges::count(alone, words.front()) == 0;
 }
 
-void add_case_options(CLI::App& command, CaseRequest& request) {
+void add_case_options(CLI::App& command, CaseSource& request) {
   command.add_option("CASE", request.file, "The case file")->required()->type_name("");
   command
       .add_option("--set", request.overrides,
@@ -113,7 +113,8 @@ void add_job_options(CLI::App& command, JobRequest& request) {
 
 void dispatch(std::vector<std::string> words, const std::vector<std::string>& petsc_options,
               Communicator comm) {
-  Log log(comm);
+  Console console;
+  Log log(comm, &console);
   CLI::App app(
       "backheat simulates heat transfer, and finds what is unknown in a model from\n"
       "measured temperatures. A case is a TOML file: `backheat new` gives one to edit.",
@@ -127,25 +128,19 @@ void dispatch(std::vector<std::string> words, const std::vector<std::string>& pe
   add_run_options(*command, running);
   command->add_flag("--resume", running.resume,
                     "Go on from the checkpoint in DIR, if there is one");
-  command->callback([&] { run(running, comm, log); });
+  command->callback([&] { run(running, comm, console); });
 
-  CheckRequest checking;
+  CaseSource checking;
+  bool with_gradient = false;
   command = app.add_subcommand("check", "Validate a case without solving it, and print its sizes");
-  add_case_options(*command, checking.source);
-  command->add_flag("--gradient", checking.gradient,
-                    "Run the Taylor test; fail if its order is not 2");
-  command->callback([&] {
-    check_case(checking, comm, log);
-    if (checking.gradient) warn_of_unused_options(log);
-  });
+  add_case_options(*command, checking);
+  command->add_flag("--gradient", with_gradient, "Run the Taylor test; fail if its order is not 2");
+  command->callback([&] { check_case(checking, with_gradient, comm, console); });
 
-  CaseRequest placing;
+  CaseSource placing;
   command = app.add_subcommand("place", "Choose the sensors that most reduce the uncertainty");
   add_case_options(*command, placing);
-  command->callback([&] {
-    place(placing, comm, log);
-    warn_of_unused_options(log);
-  });
+  command->callback([&] { place(placing, comm, console); });
 
   std::filesystem::path file;
   bool json = false;
@@ -154,13 +149,13 @@ void dispatch(std::vector<std::string> words, const std::vector<std::string>& pe
   command->add_flag("--json", json, "Print JSON");
   command->callback([&] { inspect(file, json, comm, log); });
 
-  CaseRequest preparing;
+  CaseSource preparing;
   command =
       app.add_subcommand("prepare", "Write a case's mesh so that each rank reads its own part");
   add_case_options(*command, preparing);
   command->add_option("-o,--output", file, "By default, <case name>.mesh.h5 beside the case")
       ->type_name("FILE");
-  command->callback([&] { prepare(preparing, file, comm, log); });
+  command->callback([&] { prepare(preparing, file, comm, console); });
 
   JobRequest job{.petsc_options = petsc_options};
   command = app.add_subcommand("job", "Print a SLURM script that runs a case, and requeues itself");

@@ -10,9 +10,11 @@
 
 namespace backheat {
 
-Case read_case(const std::filesystem::path& file, const std::vector<std::string>& overrides) {
+Case read_case(const CaseSource& source) {
+  const std::filesystem::path& file = source.file;
   const Origin origin{file.string()};
-  const DecodedText decoded = decode_text(read_bytes(file, limits::case_bytes), origin);
+  const DecodedText decoded =
+      decode_text(source.text ? *source.text : read_bytes(file, limits::case_bytes), origin);
   const std::string doubt =
       "the file is not UTF-8, and was read as " + decoded.encoding + ". Save it as UTF-8.";
   Node root;
@@ -21,7 +23,7 @@ Case read_case(const std::filesystem::path& file, const std::vector<std::string>
   } catch (const InputError& error) {
     throw InputError(error.what() + (decoded.guessed ? " Also, " + doubt : ""));
   }
-  for (const std::string& assignment : overrides) apply_override(assignment, root);
+  for (const std::string& assignment : source.overrides) apply_override(assignment, root);
 
   const auto read = [&](Node& document) {
     Case whole{.file = file};
@@ -37,6 +39,7 @@ Case read_case(const std::filesystem::path& file, const std::vector<std::string>
   Case result = read(root);
   read_experiments(written, read, root, result);
   result.resolved = document_toml(root);
+  result.document = std::make_shared<Node>(std::move(root));
 
   std::set<std::string> seen;
   std::erase_if(result.warnings,

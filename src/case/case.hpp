@@ -13,6 +13,7 @@ namespace backheat {
 
 // In headers of their own, since few files need them.
 struct EnclosureSection;
+struct Node;
 struct PlacementSection;
 struct StackSection;
 struct WallSection;
@@ -45,6 +46,8 @@ struct Case {
 
   /// TOML with every override and default filled in and absolute paths. It runs as it is.
   std::string resolved;
+  /// The same as a tree, for a solver that must know of every key.
+  std::shared_ptr<const Node> document;
   /// Every selection above, so that the mesh can make groups for the geometric ones.
   std::vector<Selection> selections;
   std::vector<std::string> warnings;
@@ -55,8 +58,20 @@ inline std::span<const Case> experiments_of(const Case& setup) {
   return setup.experiments.empty() ? std::span(&setup, 1) : std::span(setup.experiments);
 }
 
-/// Reads a case and applies the `--set KEY=VALUE` overrides. Not collective. Throws InputError.
-Case read_case(const std::filesystem::path& file, const std::vector<std::string>& overrides = {});
+/// Where a case comes from.
+struct CaseSource {
+  /// With `text` it is not opened. It names the case in messages, and paths start from its folder.
+  std::filesystem::path file = "case.toml";
+  std::vector<std::string> overrides;  ///< each as in `--set KEY=VALUE`
+  std::optional<std::string> text;
+};
+
+/// Reads a case and applies the overrides. Not collective. Throws InputError.
+Case read_case(const CaseSource& source);
+inline Case read_case(const std::filesystem::path& file,
+                      const std::vector<std::string>& overrides = {}) {
+  return read_case(CaseSource{file, overrides});
+}
 
 /// A JSON schema of case files, for editors.
 std::string case_schema();

@@ -20,6 +20,14 @@ std::string range_in_words(Range range);
 /// Throws InputError if `number`, in the SI unit `unit`, is out of range.
 void check_range(double number, Range range, const std::string& unit, const Origin& origin);
 
+/// What a value is to the methods that seek it, and to the results.
+enum class Role {
+  coefficient,
+  temperature,    ///< or a difference of two: its size is no measure of a step in it
+  power,          ///< a load that is a total over its groups
+  power_density,  ///< a load per area or per volume
+};
+
 /// How an unknown varies, and its bounds in SI.
 struct Unknown {
   enum class Space { uniform, zones, field, adaptive };
@@ -50,6 +58,8 @@ struct Value {
   Origin origin;     ///< its key is the PATH of an unknown, the same for every group
   std::string unit;  ///< the SI unit as shown in results, such as "W/(m K)"
   Range range = Range::any;
+  Role role = Role::coefficient;
+  bool is_parameter = false;  ///< a named one, which formulas may use in any way
 
   Function function;                 ///< the value, or an unknown's guess
   Function profile = 1.0;            ///< multiplies an unknown or controlled value
@@ -62,6 +72,9 @@ struct Value {
   std::vector<Value> per_group;      ///< from a list or `by_group`, also inside `guess`
   std::vector<std::string> by_name;  ///< the names of `by_group`; empty for a list
 
+  bool is_load() const { return role == Role::power || role == Role::power_density; }
+  /// Whether it is sought with a value for each face or cell.
+  bool is_field() const { return unknown && unknown->space == Unknown::Space::field; }
   /// Whether it takes a place among the unknowns: it is sought, or uncertain.
   bool is_free() const { return unknown || deviation; }
   /// Whether it is that, or a formula of parameters that are.

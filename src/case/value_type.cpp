@@ -136,6 +136,18 @@ void set_path(Value& value, const std::string& key) {
   }
 }
 
+void set_role(Value& value, Role role) {
+  value.role = role;
+  for (Value& entry : value.per_group) set_role(entry, role);
+}
+
+Type<Value> in_role(const Type<Value>& type, Role role) {
+  return type.then([role](Value read, Node&, Context&) {
+    set_role(read, role);
+    return read;
+  });
+}
+
 }  // namespace
 
 std::span<const ValueForm> value_forms() {
@@ -186,7 +198,9 @@ Type<Value> value(const std::string& unit, std::function<Dimension(const Context
                   Range range, Forms forms) {
   return {value_shape(unit, range, forms),
           [dimension = std::move(dimension), range, forms](Node& node, Context& context) {
-            Value read = read_value(node, {dimension(context), range, forms}, context);
+            const ValueRule rule{dimension(context), range, forms};
+            Value read = read_value(node, rule, context);
+            if (rule.dimension.is_temperature()) set_role(read, Role::temperature);
             set_path(read, node.origin.key);
             return read;
           }};
@@ -195,6 +209,15 @@ Type<Value> value(const std::string& unit, std::function<Dimension(const Context
 Type<Value> value(const Dimension& dimension, Range range, Forms forms) {
   return value(
       dimension.unit, [dimension](const Context&) { return dimension; }, range, forms);
+}
+
+Type<Value> power_value() {
+  return in_role(value("W", Range::any, form::total | form::controlled), Role::power);
+}
+
+Type<Value> power_density_value(const Dimension& dimension) {
+  return in_role(value(dimension, Range::any, form::coefficient | form::controlled),
+                 Role::power_density);
 }
 
 Type<Value> length_value(Range range) {

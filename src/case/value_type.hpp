@@ -50,6 +50,10 @@ Type<Value> value(const Dimension& dimension, Range range, Forms forms);
 Type<Value> value(const std::string& unit, std::function<Dimension(const Context&)> dimension,
                   Range range, Forms forms);
 
+/// A heat input, which a controller may drive: a total, or one per area or volume.
+Type<Value> power_value();
+Type<Value> power_density_value(const Dimension& dimension);
+
 /// A constant length that may be unknown. Bare numbers are in the mesh's unit.
 Type<Value> length_value(Range range);
 

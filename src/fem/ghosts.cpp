@@ -52,22 +52,26 @@ void Ghosts::move(double* interleaved, std::size_t width, bool to_owners) const 
   }
 }
 
-void Ghosts::move(Matrix& local, bool to_owners) const {
+void Ghosts::move(Matrix& local, std::size_t width, bool to_owners) const {
   // Short columns go in one message. For long ones, transposing would cost more than it saves.
   constexpr std::int64_t short_column = 2000;
   if (comm_.size() == 1) return;
   if (local.columns() > 1 && starts_.back() < short_column * (comm_.size() - 1)) {
     Matrix by_node = local.transposed();
-    move(by_node.values().data(), local.columns(), to_owners);
+    move(by_node.values().data(), width * local.columns(), to_owners);
     local = by_node.transposed();
     return;
   }
-  for (std::size_t j = 0; j < local.columns(); ++j) move(local.column(j).data(), 1, to_owners);
+  for (std::size_t j = 0; j < local.columns(); ++j) move(local.column(j).data(), width, to_owners);
 }
 
-void Ghosts::update(std::span<double> local) const { move(local.data(), 1, false); }
-void Ghosts::update(Matrix& local) const { move(local, false); }
-void Ghosts::reverse_scatter(std::span<double> local) const { move(local.data(), 1, true); }
-void Ghosts::reverse_scatter(Matrix& local) const { move(local, true); }
+void Ghosts::update(std::span<double> local, std::size_t width) const {
+  move(local.data(), width, false);
+}
+void Ghosts::update(Matrix& local, std::size_t width) const { move(local, width, false); }
+void Ghosts::reverse_scatter(std::span<double> local, std::size_t width) const {
+  move(local.data(), width, true);
+}
+void Ghosts::reverse_scatter(Matrix& local, std::size_t width) const { move(local, width, true); }
 
 }  // namespace backheat

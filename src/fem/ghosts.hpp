@@ -11,8 +11,8 @@
 
 namespace backheat {
 
-/// Keeps the copies of a node on different ranks in step. Vectors have a value per local node,
-/// the owned ones first. Every call is collective.
+/// Keeps the copies of a node on different ranks in step. Vectors have `width` values per local
+/// node, the owned ones first. Every call is collective.
 class Ghosts {
  public:
   explicit Ghosts(const Mesh& mesh);
@@ -21,11 +21,11 @@ class Ghosts {
   ~Ghosts();
 
   /// Gives each ghost its owner's value.
-  void update(std::span<double> local) const;
-  void update(Matrix& local) const;
+  void update(std::span<double> local, std::size_t width = 1) const;
+  void update(Matrix& local, std::size_t width = 1) const;
   /// Adds each ghost's value to its owner's, and zeroes the ghost: the transpose of `update`.
-  void reverse_scatter(std::span<double> local) const;
-  void reverse_scatter(Matrix& local) const;
+  void reverse_scatter(std::span<double> local, std::size_t width = 1) const;
+  void reverse_scatter(Matrix& local, std::size_t width = 1) const;
   /// Gives every copy the sum of all.
   void sum(std::span<double> local) const {
     reverse_scatter(local);
@@ -38,7 +38,7 @@ class Ghosts {
 
  private:
   void move(double* interleaved, std::size_t width, bool to_owners) const;
-  void move(Matrix& local, bool to_owners) const;
+  void move(Matrix& local, std::size_t width, bool to_owners) const;
 
   Communicator comm_;
   std::size_t owned_;

@@ -29,19 +29,17 @@ std::vector<std::int32_t> take_narrow(std::vector<Number>& numbers) {
 
 class GlobalMatrix::Builder {
  public:
-  Builder(GlobalMatrix& made, const Mesh& mesh, const Ghosts& ghosts, Pattern& pattern,
-          const std::vector<bool>& fixed)
+  Builder(GlobalMatrix& made, const DofMap& dofs, Pattern& pattern, const std::vector<bool>& fixed)
       : made_(made),
-        mesh_(mesh),
-        comm_(mesh.comm),
-        ghosts_(ghosts),
+        comm_(dofs.mesh().comm),
+        dofs_(dofs),
         pattern_(pattern),
         fixed_(fixed),
-        owned_(mesh.owned_count),
-        first_(ghosts.first_owned()),
+        owned_(static_cast<std::int32_t>(dofs.owned_size())),
+        first_(dofs.first_owned()),
         plain_firsts_(pattern.rows(), -1) {}
 
-  void build(bool has_room) {
+  void build(bool has_workspace) {
     // The owners of ghost rows learn of their entries.
     std::vector<std::vector<Coupling>> outgoing(comm_.size());
     for_ghost_entries(
@@ -51,7 +49,7 @@ class GlobalMatrix::Builder {
     diagonal_columns_ = made_.diagonal_.columns.data();
     made_.owned_entries_ = diagonal_size() + made_.off_diagonal_.columns.size();
     const std::size_t size = made_.owned_entries_ + connect(incoming) + 1;
-    if (has_room) {
+    if (has_workspace) {
       std::vector<std::int32_t> columns = take_narrow(made_.diagonal_.columns);
       columns.resize(size);
       pattern_.rearrange(std::move(columns), plain_firsts_);
@@ -78,8 +76,7 @@ class GlobalMatrix::Builder {
   void for_entries(std::size_t row, const Visit& visit) const {
     std::int32_t place = pattern_.row(row).first;
     for (const std::size_t column : pattern_.columns_of(row)) {
-      if (column == row || !(fixed_[row] || fixed_[column]))
-        visit(place, mesh_.global_nodes[column]);
+      if (column == row || !(fixed_[row] || fixed_[column])) visit(place, dofs_.global(column));
       ++place;
     }
   }
@@ -87,9 +84,9 @@ class GlobalMatrix::Builder {
   template <class Visit>
   void for_ghost_entries(const Visit& visit) const {
     for (std::size_t row = owned_; row < pattern_.rows(); ++row) {
-      const int owner = ghosts_.owner(mesh_.global_nodes[row]);
+      const int owner = dofs_.owner(dofs_.global(row));
       for_entries(row, [&](std::int32_t place, std::int64_t column) {
-        visit(owner, place, Coupling{mesh_.global_nodes[row], column});
+        visit(owner, place, Coupling{dofs_.global(row), column});
       });
     }
   }
@@ -208,9 +205,8 @@ class GlobalMatrix::Builder {
   }
 
   GlobalMatrix& made_;
-  const Mesh& mesh_;
   Communicator comm_;
-  const Ghosts& ghosts_;
+  const DofMap& dofs_;
   Pattern& pattern_;
   const std::vector<bool>& fixed_;
   std::int32_t owned_;
@@ -219,10 +215,10 @@ class GlobalMatrix::Builder {
   const PetscInt* diagonal_columns_ = nullptr;
 };
 
-GlobalMatrix::GlobalMatrix(const Mesh& mesh, const Ghosts& ghosts, Pattern& pattern,
-                           const std::vector<bool>& fixed, bool has_room)
-    : comm_(mesh.comm) {
-  Builder(*this, mesh, ghosts, pattern, fixed).build(has_room);
+GlobalMatrix::GlobalMatrix(const DofMap& dofs, Pattern& pattern, const std::vector<bool>& fixed,
+                           bool has_workspace)
+    : comm_(dofs.mesh().comm) {
+  Builder(*this, dofs, pattern, fixed).build(has_workspace);
 }
 
 void GlobalMatrix::assign(const LocalMatrix& local) {

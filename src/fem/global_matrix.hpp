@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "fem/ghosts.hpp"
+#include "fem/dof_map.hpp"
 #include "fem/local_matrix.hpp"
 #include "parallel/petsc.hpp"
 
@@ -16,12 +16,13 @@ namespace backheat {
 /// only their diagonal. Values are copied straight into PETSc's arrays. Collective.
 class GlobalMatrix {
  public:
-  /// Most rows are just as they are in the local matrix. With `has_room` it rearranges the pattern
-  /// so that they lie where PETSc reads them, and they need no copy if assembled in `room`.
-  GlobalMatrix(const Mesh& mesh, const Ghosts& ghosts, Pattern& pattern,
-               const std::vector<bool>& fixed, bool has_room = false);
+  /// Most rows are just as they are in the local matrix. With `has_workspace` it rearranges the
+  /// pattern so that they lie where PETSc reads them, and they need no copy if assembled in
+  /// `workspace`.
+  GlobalMatrix(const DofMap& dofs, Pattern& pattern, const std::vector<bool>& fixed,
+               bool has_workspace = false);
 
-  /// Null without `has_room`. A change to it spoils this matrix until the next `assign`.
+  /// Null without `has_workspace`. A change to it spoils this matrix until the next `assign`.
   LocalMatrix* workspace() { return workspace_ ? &*workspace_ : nullptr; }
   void assign(const LocalMatrix& local);
   Mat raw() const { return matrix_; }

@@ -15,7 +15,8 @@ struct Dimension {
       : unit(std::move(si_unit)), difference(is_difference) {}
   Dimension(const char* si_unit) : unit(si_unit) {}  // NOLINT(google-explicit-constructor)
 
-  bool is_absolute_temperature() const { return unit == "K" && !difference; }
+  bool is_temperature() const { return unit == "K"; }
+  bool is_absolute_temperature() const { return is_temperature() && !difference; }
   /// Whether a bare number would too often be meant in another unit than SI.
   bool needs_unit() const { return is_absolute_temperature() || unit == "m"; }
 

@@ -20,10 +20,6 @@ bool is_sought_last(const UnknownPart& part) {
   return part.value.unknown && part.value.unknown->is_sought_last;
 }
 
-bool is_field(const UnknownPart& part) {
-  return part.value.unknown && part.value.unknown->space == Unknown::Space::field;
-}
-
 bool waits(const UnknownPart& part) { return part.has_prior() || is_sought_last(part); }
 
 // The same model, with both bounds of those unknowns at their guesses.
@@ -64,11 +60,11 @@ Estimate first_stage(Model& model, const InverseSection& settings,
   HeldModel first(model);
   InverseSection rough = settings;
   rough.tolerance = rough_tolerance;
-  const bool is_brief =
-      std::ranges::any_of(parts, is_field) && std::ranges::none_of(parts, is_sought_last);
+  const bool is_brief = std::ranges::any_of(parts, &Value::is_field, &UnknownPart::value) &&
+                        std::ranges::none_of(parts, is_sought_last);
   const int most = is_brief ? most_field_iterations : most_iterations;
   rough.max_iterations = std::min(most, settings.max_iterations.value_or(most));
-  Log quiet(model.comm(), true);
+  Log quiet;
   Inversion inversion(first, rough, quiet);
   inversion.set_poll(poll);
   try {

@@ -14,7 +14,7 @@ bool needs_cells(const Selection& selection) {
          std::ranges::count(selection.except, Selector::Kind::box, &Selector::kind) > 0;
 }
 
-bool is_field(const Value& value) {
+bool is_sought_by_cell(const Value& value) {
   return value.unknown && value.unknown->space != Unknown::Space::uniform &&
          (value.unknown->space == Unknown::Space::field || value.unknown->zone_axes == 0);
 }
@@ -41,8 +41,8 @@ constexpr Grading for_quadratic_cells{22.0, 6.0, 0.6};
 
 bool seeks_a_field(const Case& setup) {
   bool found = false;
-  for_each_surface_value(setup,
-                         [&](const Section&, const Value& value) { found |= is_field(value); });
+  for_each_surface_value(
+      setup, [&](const Section&, const Value& value) { found |= is_sought_by_cell(value); });
   return found;
 }
 

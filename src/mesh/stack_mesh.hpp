@@ -37,7 +37,7 @@ void for_each_surface_value(const Case& setup, const Visit& visit) {
 }
 
 /// Whether a value is an unknown with a value for each cell or face.
-bool is_field(const Value& value);
+bool is_sought_by_cell(const Value& value);
 
 namespace meshing {
 

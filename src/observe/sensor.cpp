@@ -6,7 +6,7 @@ namespace backheat {
 
 #define BACKHEAT_SENSOR(key) \
   std::unique_ptr<Sensor> make_##key##_sensor(const SensorSection&, const SensorContext&);
-#include "sensor_kinds.inc"
+#include "observe/sensor_list.inc"
 #undef BACKHEAT_SENSOR
 
 namespace {
@@ -72,7 +72,7 @@ std::unique_ptr<Sensor> make_sensor(const SensorSection& section, const SensorCo
   using Maker = std::unique_ptr<Sensor> (*)(const SensorSection&, const SensorContext&);
   static const std::map<std::string, Maker> makers{
 #define BACKHEAT_SENSOR(key) {#key, make_##key##_sensor},
-#include "sensor_kinds.inc"
+#include "observe/sensor_list.inc"
 #undef BACKHEAT_SENSOR
   };
   std::unique_ptr<Sensor> sensor = makers.at(section.kind.key)(section, context);

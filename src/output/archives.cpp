@@ -68,6 +68,11 @@ class Loader final : public Archive {
   }
 
   bool is_loading() const override { return true; }
+  bool lacks(const std::string& name) override {
+    bool is_lacking = false;
+    comm_.on_root([&] { is_lacking = !hdf5_has(file_, "/" + name); });
+    return comm_.any(is_lacking);
+  }
   void shared(const std::string& name, std::vector<double>& values) override {
     comm_.on_root([&] { values = read_hdf5_share(file_, "/" + name, 0, 1); });
     comm_.broadcast(values);

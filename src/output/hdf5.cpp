@@ -206,6 +206,11 @@ int read_hdf5_format(const fs::path& path) {
   return format;
 }
 
+bool hdf5_has(const fs::path& path, const std::string& object) {
+  const Id file(open_to_read(path));
+  return H5Lexists(file, object.c_str(), H5P_DEFAULT) > 0;
+}
+
 std::vector<double> read_hdf5_share(const fs::path& path, const std::string& dataset, int index,
                                     int count) {
   const Id file(open_to_read(path));

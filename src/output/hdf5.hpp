@@ -35,6 +35,8 @@ void write_hdf5(Communicator comm, const std::filesystem::path& path,
 // Reading is not collective, and throws InputError if the file is damaged.
 /// The file's `format` attribute.
 int read_hdf5_format(const std::filesystem::path& path);
+/// Whether the file has a group or a dataset of that path.
+bool hdf5_has(const std::filesystem::path& path, const std::string& object);
 /// Share `index` of `count` even shares of the rows of a dataset.
 std::vector<double> read_hdf5_share(const std::filesystem::path& path, const std::string& dataset,
                                     int index, int count);

@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "output/archives.hpp"
-#include "physics/electric/currents.hpp"
 
 namespace backheat {
 namespace {
@@ -28,10 +27,6 @@ void append_liquid_fraction(const Mesh& mesh, int block, const Material& materia
         material.liquid_fraction->evaluate(points_of(batch, state.time, temperature.data()), state),
         fractions);
   }
-}
-
-std::string name_of(const Strip& strip) {
-  return strip.section->origin.key + (strip.group.empty() ? "" : " on " + strip.group);
 }
 
 Patch body_of(const Discretisation& problem, const State& state, bool with_flux) {
@@ -64,15 +59,18 @@ Patch body_of(const Discretisation& problem, const State& state, bool with_flux)
 }  // namespace
 
 Recorder::Recorder(const Case& setup, const FiniteElementModel& simulation,
-                   const ResultFolder& folder, bool shows_time, Results& results, Log& log)
+                   std::optional<std::filesystem::path> folder, Results& results, Log& log)
     : setup_(setup),
       simulation_(simulation),
       mesh_(simulation.mesh()),
-      shows_time_(shows_time),
+      shows_time_(setup.time || !setup.inverse.sweep.empty()),
       results_(results),
       log_(log),
-      folder_(folder.working()) {
-  results.snapshots = Snapshots(setup, mesh_);
+      folder_(setup.output.fields ? std::move(folder) : std::nullopt) {
+  for (const TableKind* kind : table_kinds()) {
+    if (kind->make_tabulator == nullptr) continue;
+    if (auto made = kind->make_tabulator(setup)) tabulators_.emplace_back(kind, std::move(made));
+  }
 }
 
 void Recorder::archive(Archive& archive) {
@@ -82,10 +80,9 @@ void Recorder::archive(Archive& archive) {
   double last_fields = writer_ ? writer_->last_time().value_or(-1.0) : -1.0;
   archive.numbers("recorder/numbers", results_.coldest, results_.hottest, next_fields_time_,
                   last_fields);
-  if (archive.is_loading() && last_fields >= 0.0) writer_.emplace(mesh_, folder_, last_fields);
-  archive_table(archive, "recorder/history", results_.history, comm, true);
-  archive_table(archive, "recorder/actuators", results_.actuators, comm, true);
-  archive_table(archive, "recorder/currents", results_.currents, comm, true);
+  if (archive.is_loading() && last_fields >= 0.0)
+    writer_.emplace(mesh_, folder_.value(), last_fields);
+  archive_table(archive, "recorder/history", results_.table(sensors_table), comm, true);
   archive.length("recorder/profiles", results_.profiles);
   for (std::size_t k = 0; k < results_.profiles.size(); ++k) {
     Profile& profile = results_.profiles[k];
@@ -101,8 +98,12 @@ void Recorder::archive(Archive& archive) {
     archive.numbers(name + "/is_list", results_.sensors[k].is_list);
     archive.shared(name + "/values", results_.sensors[k].values);
   }
-  archive.shared("recorder/peak_currents", peak_currents_);
-  control_.archive(archive, results_);
+  for (const auto& [kind, tabulator] : tabulators_) {
+    const std::string name = "recorder/" + kind->name;
+    if (archive.lacks(name)) continue;
+    archive_table(archive, name, results_.table(*kind), comm, true);
+    tabulator->archive(archive, results_);
+  }
 }
 
 bool Recorder::fields_are_due(const Snapshot& snapshot) {
@@ -118,7 +119,7 @@ bool Recorder::fields_are_due(const Snapshot& snapshot) {
 
 void Recorder::add_readings(const Snapshot& snapshot, const RowLabel& label, bool with_profiles) {
   const Data& data = simulation_.data();
-  begin_row(results_.history, label, mesh_.comm);
+  begin_row(results_.table(sensors_table), label, mesh_.comm);
   std::size_t index = snapshot.experiment.first_sensor;
   for (const auto& sensor : snapshot.experiment.problem->sensors) {
     const SensorLayout& layout = sensor->layout();
@@ -133,37 +134,13 @@ void Recorder::add_readings(const Snapshot& snapshot, const RowLabel& label, boo
   }
 }
 
-void Recorder::add_currents(const Snapshot& snapshot, const RowLabel& label) {
-  const Physics& physics = snapshot.experiment.problem->physics;
-  if (physics.strips.empty()) return;
-  const Vector currents = currents_of(mesh_, physics, snapshot.state);
-  begin_row(results_.currents, label, mesh_.comm);
-  std::vector<Readings> now;
-  for (std::size_t k = 0; k < currents.size(); ++k) {
-    const Strip& strip = physics.strips[k];
-    const SourceSection& section = *strip.section;
-    add_to_row(results_.currents, section.name, {&strip.group, 1}, "A", {&currents[k], 1});
-    if (k == 0 || physics.strips[k - 1].section != &section) {
-      now.push_back({section.name, {}, section.each});
-    }
-    now.back().values.push_back(currents[k]);
-    if (std::isnan(currents[k])) {
-      log_.warn(fmt::format("The power of {} is negative, which no current gives; set min = 0.",
-                            name_of(strip)));
-    }
-    peak_currents_.resize(currents.size());
-    peak_currents_[k] = std::max(peak_currents_[k], std::abs(currents[k]));
-  }
-  if (&snapshot.experiment == &simulation_.experiments().front()) results_.last_currents = now;
-}
-
 // A steady case's other experiments add their temperatures to the first one's fields.
 void Recorder::write_fields(const Snapshot& snapshot, const Answer& answer, bool is_due) {
   const std::vector<ExperimentSolver>& experiments = simulation_.experiments();
-  const bool is_first = &snapshot.experiment == &experiments.front();
+  const bool is_first = snapshot.experiment.index == 0;
   if (setup_.time && !is_first) return;
-  is_for_file_ = setup_.output.fields && is_due;
-  if (is_for_file_ && !writer_) writer_.emplace(mesh_, folder_);
+  is_for_file_ = folder_ && is_due;
+  if (is_for_file_ && !writer_) writer_.emplace(mesh_, *folder_);
   is_for_snapshots_ = results_.snapshots.wants(snapshot.time, snapshot.is_last);
   if (!is_for_file_ && !is_for_snapshots_) return;
   const TemperatureUnit unit(setup_.output.temperature_unit);
@@ -204,8 +181,8 @@ void Recorder::observe(const Snapshot& snapshot, const Answer& answer) {
   const bool is_due = fields_are_due(snapshot);
   const bool is_asked = setup_.output.every || setup_.output.interval;
   add_readings(snapshot, label, snapshot.is_last || (is_due && is_asked));
-  add_currents(snapshot, label);
-  control_.observe(snapshot, label, results_);
+  for (const auto& [kind, tabulator] : tabulators_)
+    tabulator->observe(snapshot, label, results_, log_);
   write_fields(snapshot, answer, is_due);
 }
 
@@ -225,16 +202,7 @@ void Recorder::finish() {
                     "the loads, and the signs of any gains.",
                     results_.hottest));
   }
-  const std::vector<Strip>& strips = simulation_.experiments().front().problem->physics.strips;
-  for (std::size_t k = 0; k < std::min(strips.size(), peak_currents_.size()); ++k) {
-    const double limit =
-        strips[k].section->max_current_density.value_or(HUGE_VAL) * strips[k].cross_section;
-    if (peak_currents_[k] <= limit * (1.0 + 1e-6)) continue;
-    log_.warn(
-        fmt::format("The current of {} reaches {:.4g} A, above the {:.4g} A that its "
-                    "current-density limit allows.",
-                    name_of(strips[k]), peak_currents_[k], limit));
-  }
+  for (const auto& [kind, tabulator] : tabulators_) tabulator->finish(simulation_, log_);
 }
 
 }  // namespace backheat

@@ -3,24 +3,24 @@
 namespace backheat {
 namespace {
 
-// Each is written if it has any columns.
-constexpr std::array<std::pair<const char*, Table Results::*>, 6> optional_tables{{
-    {"fit.csv", &Results::comparison},
-    {"schedule.csv", &Results::schedule},
-    {"actuators.csv", &Results::actuators},
-    {"currents.csv", &Results::currents},
-    {"sensors-std.csv", &Results::history_deviations},
-    {"currents-std.csv", &Results::currents_deviations},
-}};
-
 std::string file_of_sensor(const std::string& name) { return "sensors/" + name + ".csv"; }
 std::string file_of_unknown(const std::string& path) { return "unknowns/" + path + ".csv"; }
 
 }  // namespace
 
+const Table& Results::table(const TableKind& kind) const {
+  static const Table none;
+  const auto found = tables.find(kind.name);
+  return found != tables.end() ? found->second : none;
+}
+
 std::vector<std::string> result_names(const Case& setup, const Unknowns& unknowns) {
-  std::vector<std::string> names{"sensors.csv", "design.csv", "report.html", "case.resolved.toml"};
-  for (const auto& table : optional_tables) names.emplace_back(table.first);
+  std::vector<std::string> names{"report.html", "case.resolved.toml"};
+  for (const TableKind* kind : table_kinds()) {
+    if (kind->is_possible != nullptr && !kind->is_possible(setup)) continue;
+    names.push_back(kind->name + ".csv");
+    if (kind->has_deviations) names.push_back(kind->name_of_deviations() + ".csv");
+  }
   for (const SensorSection& sensor : setup.sensors) {
     if (sensor.kind.is_profile) names.push_back(file_of_sensor(sensor.name));
   }
@@ -34,13 +34,14 @@ void write_tables(const Results& results, const Case& setup, const ResultFolder&
   const auto write = [&](const Table& table, const std::string& name) {
     write_csv(comm, table, unit, folder.claim(name));
   };
-  write(results.history, "sensors.csv");
   for (const Profile& profile : results.profiles)
     write(profile.table, file_of_sensor(profile.name));
   for (const UnknownResult& unknown : results.unknowns)
     write(unknown.table, file_of_unknown(unknown.path));
-  for (const auto& [name, table] : optional_tables) {
-    if (!(results.*table).columns.empty()) write(results.*table, name);
+  // sensors.csv is there even if it is empty.
+  write(results.table(sensors_table), sensors_table.name + ".csv");
+  for (const auto& [name, table] : results.tables) {
+    if (!table.columns.empty() && name != sensors_table.name) write(table, name + ".csv");
   }
   folder.write("case.resolved.toml", setup.resolved);
 }

@@ -15,6 +15,7 @@
 #include "output/report/snapshots.hpp"
 #include "output/result_folder.hpp"
 #include "output/table.hpp"
+#include "output/table_kind.hpp"
 
 namespace backheat {
 
@@ -72,10 +73,16 @@ struct ControllerResult {
   double surface_spread = NAN;
 };
 
-/// All that a run reports but its fields, whichever solver made it. Tables are spread over the
+/// All that a run reports, whichever solver made it. Tables are spread over the
 /// ranks; the rest is right on the root.
 struct Results {
+  /// It is added if it is new.
+  Table& table(const TableKind& kind) { return tables[kind.name]; }
+  /// One without columns if the run has none of that kind.
+  const Table& table(const TableKind& kind) const;
+
   bool converged = true;
+  std::string failure;  ///< why not
   std::string solver;
   std::int64_t dofs = 0;
   double coldest = HUGE_VAL;  ///< over the whole run
@@ -83,29 +90,24 @@ struct Results {
   std::vector<EnergyBalance> energy;  ///< by experiment
 
   std::vector<Readings> sensors;  ///< the last values of the scalar ones, in the first experiment
-  Table history;                  ///< sensors.csv
+  /// By the name of their file, without .csv. Those of lines, images and unknowns are below.
+  std::map<std::string, Table> tables;
   std::vector<Profile> profiles;
-  Table comparison;  ///< fit.csv: the data of scalar sensors beside the model
   std::vector<UnknownResult> unknowns;
   std::vector<DerivedResult> derived;
   /// By sensor; in any experiment but the first, as NAME.EXPERIMENT.
   std::map<std::string, CameraFindings> cameras;
-  Table schedule;  ///< the estimated histories that do not vary in space, side by side
   std::optional<FitResult> fit;
   UncertaintySummary uncertainty;
   /// The standard deviations of `sensors` that uncertain inputs cause in a forward case.
   std::vector<Readings> sensor_deviations;
-  Table history_deviations;                   ///< sensors-std.csv, with the columns of `history`
   std::map<std::string, std::int64_t> zones;  ///< of each adaptive PATH
 
   std::vector<ControllerResult> controllers;
-  Table actuators;
   std::vector<Readings> last_currents;
-  Table currents;
   std::vector<Readings> current_deviations;  ///< if there are uncertain inputs
-  Table currents_deviations;
 
-  Snapshots snapshots;  ///< the fields that the report draws
+  Snapshots snapshots;  ///< the fields at a few times, unless output.report is false
 
   std::map<std::string, double> seconds;
   std::map<std::string, std::int64_t> counts;

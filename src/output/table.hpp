@@ -19,6 +19,16 @@ struct Column {
   Kind kind = Kind::plain;
   std::vector<double> numbers;
   std::vector<std::string> words;
+
+  /// Of readings in an SI unit, of which K is an absolute temperature; and of their differences.
+  static Kind kind_of(const std::string& unit) {
+    return unit == "K" ? Kind::temperature : Kind::plain;
+  }
+  static Kind kind_of_difference(const std::string& unit) {
+    return kind_of(unit) == Kind::temperature ? Kind::temperature_difference : Kind::plain;
+  }
+  /// Whether it says which row this is, by its experiment or its time.
+  bool is_label() const { return unit.empty() || unit == "s"; }
 };
 
 /// A table whose rows are spread over the ranks. Every rank has every column.

@@ -16,6 +16,8 @@ class Archive {
   virtual ~Archive() = default;
 
   virtual bool is_loading() const = 0;
+  /// Whether an earlier release left this out of the archive that is being loaded.
+  virtual bool lacks(const std::string& /*name*/) { return false; }
   /// The root's numbers are saved, and every rank loads them.
   virtual void shared(const std::string& name, std::vector<double>& values) = 0;
   /// Values with keys that do not depend on the partition. Each rank loads those of its keys.

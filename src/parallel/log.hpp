@@ -8,28 +8,33 @@
 
 namespace backheat {
 
-/// What a run tells its user. Only the root prints; no call communicates.
+/// Where a run's words go.
+class LogSink {
+ public:
+  virtual ~LogSink() = default;
+  virtual void write(const std::string& line) = 0;
+  /// How far a transient has come, from 0 to 1.
+  virtual void progress(double /*fraction*/, const std::string& /*status*/) {}
+};
+
+/// What a run tells its user. No call communicates.
 class Log {
  public:
-  explicit Log(Communicator comm, bool quiet = false) : prints_(comm.is_root() && !quiet) {}
+  /// A silent one, which only keeps the warnings.
+  Log() = default;
+  /// Only the root's sink is written to. It may be null, and must outlive the log.
+  Log(Communicator comm, LogSink* sink) : sink_(comm.is_root() ? sink : nullptr) {}
 
   void say(const std::string& line);
-  /// Prints a sentence once, and keeps it for the summary. The root's warnings are the ones kept.
+  /// Says a sentence once, and keeps it for the summary. The root's warnings are the ones kept.
   void warn(const std::string& sentence);
-  /// A bar with the time left on a terminal; a plain line for every tenth in a batch log.
   void progress(double fraction, const std::string& status);
 
   const std::vector<std::string>& warnings() const { return warnings_; }
 
  private:
-  void erase_bar();
-
-  bool prints_;
+  LogSink* sink_ = nullptr;
   std::vector<std::string> warnings_;
-  bool bar_shown_ = false;
-  double last_fraction_ = 2.0;
-  std::chrono::steady_clock::time_point started_;
-  std::chrono::steady_clock::time_point drawn_;
 };
 
 /// Wall-clock seconds since it was made.

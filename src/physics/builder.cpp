@@ -44,16 +44,18 @@ Law gain_law() {
       Law::Shape::constant, [](auto, auto gain) { return -gain; }, 1);
 }
 
-Builder::Builder(const Case& setup, const Mesh& mesh, Physics& physics, Unknowns& unknowns,
+Builder::Builder(const Case& setup, const DofMap& dofs, Physics& physics, Unknowns& unknowns,
                  std::span<const double> sample_times, Log& log)
     : setup_(setup),
-      mesh_(mesh),
+      mesh_(dofs.mesh()),
+      dofs_(dofs),
       physics_(physics),
       unknowns_(unknowns),
       sample_times_(sample_times),
       log_(log) {}
 
 void Builder::build() {
+  physics_.materials.resize(mesh_.blocks.size());
   add_parameters(setup_, unknowns_);
   physics_.stretches = Stretches(setup_, mesh_, unknowns_);
   add_materials(*this);
@@ -70,11 +72,12 @@ void Builder::build() {
     whole.measure = measure_of(mesh_, whole.blocks);
     whole.instance.centroid = centroid_of(mesh_, whole.blocks);
     const Coefficient initial = bind(*setup_.time->initial, whole);
-    for (const int block : whole.blocks) physics_.initial.add({block, initial, ""});
+    std::vector<DirichletCondition::Piece> pieces;
+    for (const int block : whole.blocks) pieces.push_back({block, initial, ""});
+    physics_.initial = {mesh_, dofs_.nodes(), std::move(pieces)};
   }
+  physics_.dirichlet = {mesh_, dofs_.nodes(), std::move(dirichlet_pieces_)};
   check_well_posed(*this);
-  physics_.dirichlet.finish();
-  physics_.initial.finish();
 }
 
 UnknownPart Builder::lay_out(const Value& value, const Region& region) const {
@@ -153,6 +156,21 @@ Coefficient Builder::add_power(const Value& value, const Region& region) {
         mesh_, block, region.account, Property(gain_law(), {density}), lumped()));
   }
   return density;
+}
+
+void Builder::note_sink(const Region& region, const Coefficient& strength,
+                        const Coefficient& ambient) {
+  physics_.ambients.push_back(ambient);
+  const Value& given = strength.value();
+  if (given.function.is_constant() && given.function.at() == 0.0) return;
+  physics_.sinks.insert(physics_.sinks.end(), region.blocks.begin(), region.blocks.end());
+}
+
+void Builder::add_dirichlet_condition(const Region& region, const Coefficient& temperature) {
+  for (const int block : region.blocks) {
+    dirichlet_pieces_.push_back({block, temperature, region.account});
+    physics_.sinks.push_back(block);
+  }
 }
 
 void Builder::add_robin_term(const Region& region, const Property& loss, const std::string& kind) {

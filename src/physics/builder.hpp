@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "fem/dof_map.hpp"
 #include "physics/physics.hpp"
 
 namespace backheat {
@@ -28,7 +29,7 @@ std::string name_of_block(const Mesh& mesh, int block);
 class Builder {
  public:
   /// `sample_times` are those of all data, in rising order.
-  Builder(const Case& setup, const Mesh& mesh, Physics& physics, Unknowns& unknowns,
+  Builder(const Case& setup, const DofMap& dofs, Physics& physics, Unknowns& unknowns,
           std::span<const double> sample_times, Log& log);
 
   /// Adds every term, and checks that the problem is well posed.
@@ -36,6 +37,7 @@ class Builder {
 
   const Case& setup() const { return setup_; }
   const Mesh& mesh() const { return mesh_; }
+  const DofMap& dofs() const { return dofs_; }
   Physics& physics() const { return physics_; }
   Log& log() const { return log_; }
   bool lumped() const { return setup_.time && setup_.time->lumping; }
@@ -48,6 +50,9 @@ class Builder {
   /// Adds a RobinTerm on each block of the region.
   /// Its heat is accounted for under the region's name, followed by `kind` if there is one.
   void add_robin_term(const Region& region, const Property& loss, const std::string& kind = "");
+  /// Notes that the region loses heat to an ambient, unless `strength` is zero.
+  void note_sink(const Region& region, const Coefficient& strength, const Coefficient& ambient);
+  void add_dirichlet_condition(const Region& region, const Coefficient& temperature);
   /// Adds a power, spread evenly over the region. Returns it as a density.
   Coefficient add_power(const Value& value, const Region& region);
 
@@ -57,10 +62,12 @@ class Builder {
 
   const Case& setup_;
   const Mesh& mesh_;
+  const DofMap& dofs_;
   Physics& physics_;
   Unknowns& unknowns_;
   std::span<const double> sample_times_;
   Log& log_;
+  std::vector<DirichletCondition::Piece> dirichlet_pieces_;
 };
 
 // One for each kind of section, in the file of its terms. Builder::build calls them in this order.
@@ -70,6 +77,10 @@ void add_walls(Builder& builder);
 void add_boundaries(Builder& builder);
 void add_interfaces(Builder& builder);
 void add_enclosures(Builder& builder);
+
+// Each calls every function in laws/ that takes such a section.
+void add_laws(Builder& builder, const BoundarySection& section, const Region& region);
+void add_laws(Builder& builder, const SourceSection& section, const Region& region);
 
 /// Refuses a body or a wall whose temperature nothing settles. Collective.
 void check_well_posed(const Builder& builder);

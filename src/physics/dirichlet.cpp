@@ -2,20 +2,18 @@
 
 namespace backheat {
 
-void DirichletCondition::add(Piece piece) {
-  traits_.varies |= piece.coefficient.depends_on(Variable::time);
-  traits_.has_values |= piece.coefficient.has_values();
-  batches_.emplace_back(mesh_, piece.block, Batch::Options{.degree = 1, .lumped = true});
-  pieces_.push_back(std::move(piece));
-}
-
-void DirichletCondition::finish() {
+DirichletCondition::DirichletCondition(const Mesh& mesh, const Ghosts& ghosts,
+                                       std::vector<Piece> pieces)
+    : ghosts_(&ghosts), pieces_(std::move(pieces)) {
   if (pieces_.empty()) return;
-  counts_.assign(mesh_.points.size(), 0.0);
+  counts_.assign(mesh.points.size(), 0.0);
   for (const Piece& piece : pieces_) {
-    for (const std::int32_t node : mesh_.blocks[piece.block].nodes) counts_[node] += 1.0;
+    traits_.varies |= piece.coefficient.depends_on(Variable::time);
+    traits_.has_values |= piece.coefficient.has_values();
+    batches_.emplace_back(mesh, piece.block, Batch::Options{.degree = 1, .lumped = true});
+    for (const std::int32_t node : mesh.blocks[piece.block].nodes) counts_[node] += 1.0;
   }
-  ghosts_.sum(counts_);
+  ghosts.sum(counts_);
   for (std::size_t node = 0; node < counts_.size(); ++node) {
     if (counts_[node] > 0.0) nodes_.push_back(static_cast<std::int32_t>(node));
   }
@@ -44,7 +42,7 @@ void DirichletCondition::assign(const State& state, std::span<double> temperatur
       }
     }
   });
-  ghosts_.sum(sums);
+  ghosts_->sum(sums);
   for (const std::int32_t node : nodes_) temperature[node] = sums[node] / counts_[node];
 }
 

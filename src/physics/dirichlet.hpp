@@ -20,11 +20,10 @@ class DirichletCondition {
     std::string account;
   };
 
-  DirichletCondition(const Mesh& mesh, const Ghosts& ghosts) : mesh_(mesh), ghosts_(ghosts) {}
-
-  void add(Piece piece);
-  /// Call it after the last `add`. Collective.
-  void finish();
+  /// One that gives no node.
+  DirichletCondition() = default;
+  /// Collective.
+  DirichletCondition(const Mesh& mesh, const Ghosts& ghosts, std::vector<Piece> pieces);
 
   const std::vector<Piece>& pieces() const { return pieces_; }
   /// The local nodes that it gives, ghosts included.
@@ -40,8 +39,7 @@ class DirichletCondition {
   template <class Visit>
   void for_each_batch(double time, const Visit& visit) const;
 
-  const Mesh& mesh_;
-  const Ghosts& ghosts_;
+  const Ghosts* ghosts_ = nullptr;
   std::vector<Piece> pieces_;
   mutable std::vector<Batch> batches_;
   std::vector<std::int32_t> nodes_;

@@ -43,9 +43,6 @@ struct Actuators {
 
 /// The heat balance of a case on its mesh: d/dt (storage) + terms = 0.
 struct Physics {
-  Physics(const Mesh& mesh, const Ghosts& ghosts)
-      : dirichlet(mesh, ghosts), initial(mesh, ghosts), materials(mesh.blocks.size()) {}
-
   std::vector<std::unique_ptr<Term>> terms;
   std::vector<std::unique_ptr<Term>> storage;  ///< empty in a steady case
   DirichletCondition dirichlet;

@@ -2,12 +2,12 @@
 
 namespace backheat {
 
-Discretisation::Discretisation(const Case& given, const Mesh& on, const Ghosts& copies,
-                               Unknowns& unknowns, std::span<const double> sample_times, Log& log)
-    : setup(given), mesh(on), ghosts(copies), physics(on, copies) {
-  Builder builder(setup, mesh, physics, unknowns, sample_times, log);
+Discretisation::Discretisation(const Case& given, const DofMap& numbering, Unknowns& unknowns,
+                               std::span<const double> sample_times, Log& log)
+    : setup(given), mesh(numbering.mesh()), dofs(numbering) {
+  Builder builder(setup, dofs, physics, unknowns, sample_times, log);
   builder.build();
-  field = std::make_unique<MeshField>(mesh, ghosts, physics);
+  field = std::make_unique<MeshField>(mesh, dofs.nodes(), physics);
   idle_nodes = field->idle_nodes();
   for (const SensorSection& section : setup.sensors) {
     sensors.push_back(make_sensor(section, {*field, unknowns, log}));
@@ -28,10 +28,11 @@ std::vector<Cliques> Discretisation::cliques() const {
   return all;
 }
 
-std::vector<bool> Discretisation::fixed_nodes() const {
-  std::vector<bool> fixed(mesh.points.size());
+std::vector<bool> Discretisation::fixed_dofs() const {
+  std::vector<bool> fixed(dofs.local_size());
+  const std::size_t temperature = dofs.field(temperature_field);
   for (const auto* nodes : {&physics.dirichlet.nodes(), &idle_nodes}) {
-    for (const std::int32_t node : *nodes) fixed[node] = true;
+    for (const std::int32_t node : *nodes) fixed[dofs.local(node, temperature)] = true;
   }
   return fixed;
 }

@@ -36,7 +36,7 @@ EnergyAccounts::EnergyAccounts(const ExperimentSolver& experiment) : experiment_
     block_sets[account].push_back(piece.block);
   }
   reaction_shares_ =
-      reaction_shares(problem.mesh, problem.ghosts, problem.physics.dirichlet, block_sets);
+      reaction_shares(problem.mesh, problem.dofs.nodes(), problem.physics.dirichlet, block_sets);
   totals_.resize(first_account + names_.size());
 }
 

@@ -9,6 +9,11 @@
 namespace backheat {
 namespace {
 
+// First guesses, in K: where the case names no temperature, and the least at which radiation has a
+// slope that Newton's method can use.
+constexpr double room_temperature = 300.0;
+constexpr double least_radiating = 100.0;
+
 // The lowest and highest value at some nodes, over all ranks.
 std::array<double, 2> range_at(Communicator comm, std::span<const double> values,
                                std::span<const std::int32_t> nodes) {
@@ -48,10 +53,12 @@ double check_properties(const Discretisation& problem, const Vector& values) {
   const auto refuse = [](const std::string& fault) {
     if (!fault.empty()) throw InputError(fault);
   };
-  const auto uniform = [&](double temperature) { return Vector(mesh.points.size(), temperature); };
+  const auto uniform = [&](double temperature) {
+    return Vector(problem.dofs.local_size(), temperature);
+  };
   Fault fault;
   const State start{0.0, {}, values, {}, Linearisation::exact, &fault};
-  Vector given(mesh.points.size());
+  Vector given(problem.dofs.local_size());
   physics.initial.assign(start, given);
   if (!physics.initial.pieces().empty()) {
     refuse(fault.describe(mesh.comm));
@@ -84,13 +91,15 @@ double check_properties(const Discretisation& problem, const Vector& values) {
     if (physics.dirichlet.pieces().empty() && std::isfinite(temperature))
       known.push_back(temperature);
   }
-  if (known.empty()) known.push_back(300.0);
+  if (known.empty()) known.push_back(room_temperature);
   const auto [low, high] = std::ranges::minmax(known);
-  // Radiation has no slope at absolute zero.
   const double least =
-      problem.traits.nonlinear && (physics.dirichlet.pieces().empty() || high == 0.0) ? 100.0 : 0.0;
+      problem.traits.nonlinear && (physics.dirichlet.pieces().empty() || high == 0.0)
+          ? least_radiating
+          : 0.0;
   std::string first_fault;
-  for (const double candidate : {std::max(least, 0.5 * (low + high)), low, high, 300.0}) {
+  for (const double candidate :
+       {std::max(least, 0.5 * (low + high)), low, high, room_temperature}) {
     const std::string found = fault_at(problem, uniform(candidate), values);
     if (found.empty()) return candidate;
     if (first_fault.empty()) first_fault = found;
@@ -116,7 +125,7 @@ std::optional<std::string> ExperimentSolver::runaway_diagnosis() const {
 
 void ExperimentSolver::solve_steady(double time, Solution& solution) const {
   const bool cold = !problem->mesh.comm.any(!solution.temperature.empty());
-  if (cold) solution.temperature.assign(problem->mesh.points.size(), reference);
+  if (cold) solution.temperature.assign(problem->dofs.local_size(), reference);
   equations->set_stage({Stage::Kind::steady, time});
   try {
     newton->solve(solution, reference, cold);
@@ -139,14 +148,14 @@ Solution ExperimentSolver::initial_state() const {
     return solution;
   }
   equations->set_stage(initial_stage());
-  solution.temperature.assign(problem->mesh.points.size(), reference);
+  solution.temperature.assign(problem->dofs.local_size(), reference);
   problem->physics.initial.assign(equations->state(0.0, {}), solution.temperature);
   solution.memory = equations->control(solution.temperature);
   return solution;
 }
 
 double ExperimentSolver::total_power() const {
-  const Vector uniform(problem->mesh.points.size(), reference);
+  const Vector uniform(problem->dofs.local_size(), reference);
   Vector ignored(uniform.size());
   double power = 0.0;
   for (const auto& term : problem->physics.terms) {

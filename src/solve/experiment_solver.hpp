@@ -19,6 +19,7 @@ struct ExperimentSolver {
   std::shared_ptr<LinearSolver> solver;  ///< shared by experiments with one matrix
   std::unique_ptr<Linearised> linearised;
   std::unique_ptr<Newton> newton;
+  std::size_t index = 0;         ///< among the experiments
   std::size_t first_sensor = 0;  ///< among Data::sensors
   double reference = 0.0;        ///< a temperature at which every property is in range
 

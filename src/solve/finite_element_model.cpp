@@ -10,17 +10,50 @@
 namespace backheat {
 namespace {
 
+struct Tuning {
+  // A nonlinear transient's matrix drifts. Above this size, in 3-D, its factor is dear to renew.
+  std::int64_t cheap_factor_dofs = 3000;
+  // More systems than these pay for a factor. Without a search they come only once, and in 3-D
+  // multigrid takes them eight at a time.
+  std::int64_t few_systems = 12;
+  std::int64_t few_systems_once = 64;
+  // A further column's share of the cost of a solve, as the matrices are read once for a block.
+  double cycle_column_cost = 0.3;
+  double factor_column_cost = 0.2;
+  // A block of solves has at most so many numbers on a rank, and so many columns.
+  std::int64_t block_entries = 2'000'000;
+  std::int64_t block_columns = 1024;
+};
+constexpr Tuning tuning;
+
+// Fitted to the peak memory of the benchmarks.
+struct Bytes {
+  double per_rank = 70e6;  // the libraries
+  double per_dof = 300.0;
+  double per_dof_of_a_block = 700.0;  // in a cycle over several columns
+  double per_element = 100.0;
+  double per_element_node = 12.0;
+  double per_entry = 6.0;
+  double per_entry_of_a_copy = 12.0;  // for PETSc, where experiments share the pattern
+  double per_entry_in_time = 16.0;    // the constant stiffness and mass
+  double per_row = 100.0;             // of a search: an unknown or a datum
+  double kept_directions = 400.0;
+  double most_for_directions = 4e8;  // on each rank
+  double adaptive_steps = 500.0;
+};
+constexpr Bytes bytes_of;
+
 Workload workload_of(const Case& setup, const Mesh& mesh, const Unknowns& unknowns,
                      std::span<const ExperimentSolver> experiments) {
   Traits traits;
   for (const ExperimentSolver& experiment : experiments) traits |= experiment.problem->traits;
   const auto systems =
       (1 + unknowns.sought_count()) * static_cast<std::int64_t>(experiments.size());
-  // A nonlinear transient's matrix drifts, and a large factor is dear to renew.
-  const bool steps_reuse =
-      !(traits.nonlinear || traits.matrix_varies) || mesh.dimension < 3 || mesh.total_nodes < 3000;
-  // Without a search the systems come only once, and multigrid takes them eight at a time.
-  const std::int64_t few = unknowns.sought_count() == 0 && mesh.dimension == 3 ? 64 : 12;
+  const bool steps_reuse = !(traits.nonlinear || traits.matrix_varies) || mesh.dimension < 3 ||
+                           mesh.total_nodes < tuning.cheap_factor_dofs;
+  const std::int64_t few = unknowns.sought_count() == 0 && mesh.dimension == 3
+                               ? tuning.few_systems_once
+                               : tuning.few_systems;
   return {.symmetric = !traits.unsymmetric && !traits.nonlocal,
           .repeated = setup.time ? steps_reuse : systems > few,
           .in_blocks = systems > 1,
@@ -36,7 +69,7 @@ std::unique_ptr<FiniteElementModel> FiniteElementModel::make(const Case& setup, 
 }
 
 FiniteElementModel::FiniteElementModel(const Case& setup, const Mesh& mesh, Log& log)
-    : setup_(setup), mesh_(mesh), log_(log), ghosts_(mesh), unknowns_(mesh.comm) {
+    : setup_(setup), mesh_(mesh), log_(log), dofs_(mesh), unknowns_(mesh.comm) {
   const std::span<const Case> variants = experiments_of(setup);
   std::vector<double> times;
   for (const Case& variant : variants) {
@@ -44,9 +77,8 @@ FiniteElementModel::FiniteElementModel(const Case& setup, const Mesh& mesh, Log&
   }
   std::ranges::sort(times);
   for (const Case& variant : variants) {
-    experiments_.push_back(
-        {variant.experiment,
-         std::make_unique<Discretisation>(variant, mesh, ghosts_, unknowns_, times, log)});
+    experiments_.push_back({variant.experiment, std::make_unique<Discretisation>(
+                                                    variant, dofs_, unknowns_, times, log)});
   }
   load_data();
   if (setup.inverse.frozen_sensitivity) linearisation_ = Linearisation::frozen;
@@ -64,6 +96,7 @@ void FiniteElementModel::load_data() {
     ExperimentSolver& experiment = experiments_[k];
     std::vector<SensorLayout> layouts;
     for (const auto& sensor : experiment.problem->sensors) layouts.push_back(sensor->layout());
+    experiment.index = k;
     experiment.first_sensor = data_.sensors.size();
     append_data(experiment.problem->setup, layouts, k, experiment.name, steady_time_, mesh_.comm,
                 log_, data_);
@@ -79,11 +112,11 @@ void FiniteElementModel::add_solver(ExperimentSolver& experiment, const Vector& 
   experiment.equations =
       std::make_unique<StageEquations>(problem, *experiment.pattern, statistics_);
   experiment.equations->set_values(values);
-  const std::vector<bool> fixed = problem.fixed_nodes();
+  const std::vector<bool> fixed = problem.fixed_dofs();
   const auto is_plain = [](const ExperimentSolver& one) {
     return !one.problem->traits.nonlinear && !one.problem->traits.nonlocal;
   };
-  const Vector uniform(mesh_.points.size(), experiment.reference);
+  const Vector uniform(dofs_.local_size(), experiment.reference);
   for (ExperimentSolver* other = experiments_.data(); other != &experiment && !setup_.time;
        ++other) {
     if (!is_plain(experiment) || !is_plain(*other)) continue;
@@ -95,8 +128,8 @@ void FiniteElementModel::add_solver(ExperimentSolver& experiment, const Vector& 
     break;
   }
   if (!experiment.solver) {
-    experiment.solver = std::make_shared<LinearSolver>(mesh_, ghosts_, *experiment.pattern, fixed,
-                                                       workload_, statistics_);
+    experiment.solver =
+        std::make_shared<LinearSolver>(dofs_, *experiment.pattern, fixed, workload_, statistics_);
   }
   experiment.equations->assemble_in(experiment.solver->workspace());
   experiment.linearised = std::make_unique<Linearised>(*experiment.equations, *experiment.solver);
@@ -134,30 +167,32 @@ bool FiniteElementModel::is_linear() const {
   });
 }
 
-// A factor is read once for a whole block, and so are the matrices of a sweep in time.
 double FiniteElementModel::column_cost() const {
   const ExperimentSolver& first = experiments_.front();
   const Traits& traits = first.problem->traits;
-  const bool iterates =
-      traits.nonlocal || (setup_.time && traits.nonlinear && mesh_.total_nodes > 3000);
-  if (first.solver->cycles_blocks()) return 0.3;
-  return first.solver->uses_factor() && !iterates ? 0.2 : 1.0;
+  const bool iterates = traits.nonlocal || (setup_.time && traits.nonlinear &&
+                                            dofs_.total_size() > tuning.cheap_factor_dofs);
+  if (first.solver->cycles_blocks()) return tuning.cycle_column_cost;
+  return first.solver->uses_factor() && !iterates ? tuning.factor_column_cost : 1.0;
 }
 
 double FiniteElementModel::memory_estimate() const {
-  constexpr double per_rank = 70e6;                          // the libraries
-  const double per_entry = workload_.is_alone ? 6.0 : 18.0;  // with or without a copy for PETSc
-  constexpr double per_node = 300.0;
+  constexpr double number = sizeof(double);
+  const double per_entry = bytes_of.per_entry +
+                           (workload_.is_alone ? 0.0 : bytes_of.per_entry_of_a_copy) +
+                           (setup_.time ? bytes_of.per_entry_in_time : 0.0);
   const Communicator comm = mesh_.comm;
   const ExperimentSolver& first = experiments_.front();
-  const auto nodes = static_cast<double>(mesh_.total_nodes);
+  const auto nodes = static_cast<double>(dofs_.total_size());
   const auto entries = static_cast<double>(comm.sum(first.pattern->size()));
-  double bytes = per_rank * comm.size() + first.solver->memory_estimate(entries) +
-                 (per_entry + (setup_.time ? 16.0 : 0.0)) * entries +
-                 static_cast<double>(experiments_.size()) * (per_node * nodes + 8.0 * entries);
+  double bytes =
+      bytes_of.per_rank * comm.size() + first.solver->memory_estimate(entries) +
+      per_entry * entries +
+      static_cast<double>(experiments_.size()) * (bytes_of.per_dof * nodes + number * entries);
   for (const Block& block : mesh_.blocks) {
     const double n = block.reference().node_count;
-    bytes += static_cast<double>(block.total_count) * (100.0 + 12.0 * n + n * n);
+    bytes += static_cast<double>(block.total_count) *
+             (bytes_of.per_element + bytes_of.per_element_node * n + n * n);
   }
   for (const auto& term : first.problem->physics.terms) {
     const auto* enclosure = dynamic_cast<const EnclosureTerm*>(term.get());
@@ -165,33 +200,35 @@ double FiniteElementModel::memory_estimate() const {
     bytes += static_cast<double>(experiments_.size()) *
              radiation::HalfMatrix::bytes(enclosure->factors().size());
   }
-  // The vectors of a block of solves.
-  if (workload_.in_blocks && first.solver->cycles_blocks()) bytes += 700.0 * nodes;
+  if (workload_.in_blocks && first.solver->cycles_blocks())
+    bytes += bytes_of.per_dof_of_a_block * nodes;
   const auto sought = static_cast<double>(unknowns_.sought_count());
   const double rows = sought + static_cast<double>(data_.total_count);
-  bytes += std::min(8.0 * rows * std::min(sought, 400.0), 4e8 * comm.size()) + 100.0 * rows;
+  bytes += std::min(number * rows * std::min(sought, bytes_of.kept_directions),
+                    bytes_of.most_for_directions * comm.size()) +
+           bytes_of.per_row * rows;
   if (setup_.time && sought > 0.0 && !is_linear()) {
-    constexpr double adaptive_steps = 500.0;
     const TimeSection& time = *setup_.time;
-    bytes += std::min(16.0 * nodes * (time.step ? time.end / *time.step : adaptive_steps),
-                      time.memory * comm.size());
+    bytes += std::min(
+        2.0 * number * nodes * (time.step ? time.end / *time.step : bytes_of.adaptive_steps),
+        time.memory * comm.size());
   }
   return bytes;
 }
 
 Variation FiniteElementModel::zero_seed(const ExperimentSolver& experiment,
                                         std::size_t columns) const {
-  return {Matrix(mesh_.points.size(), columns), Matrix(),
+  return {Matrix(dofs_.local_size(), columns), Matrix(),
           Matrix(experiment.problem->controllers->memory_size(), columns),
           Matrix(unknowns_.local_size(), columns)};
 }
 
 Matrix FiniteElementModel::in_blocks(const Matrix& columns,
                                      const std::function<Matrix(const Matrix&)>& sweep) const {
-  constexpr std::int64_t entries_per_rank = 2'000'000;
   const auto copies = static_cast<std::int64_t>(setup_.time ? 1 : experiments_.size());
   auto width = static_cast<std::size_t>(std::clamp<std::int64_t>(
-      entries_per_rank * mesh_.comm.size() / (mesh_.total_nodes * copies), 1, 1024));
+      tuning.block_entries * mesh_.comm.size() / (dofs_.total_size() * copies), 1,
+      tuning.block_columns));
   if (experiments_.front().solver->cycles_blocks()) {
     const std::size_t together = std::max<std::size_t>(1, lanes / copies);
     width = std::max(together, width / together * together);

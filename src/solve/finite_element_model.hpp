@@ -45,8 +45,10 @@ class FiniteElementModel : public Model {
 
   /// Solves at the values, and shows the observer every snapshot. If that fails, the observer has
   /// seen the best that was reached.
-  virtual Outcome record(const Vector& values, const Observer& observer) = 0;
-  void set_checkpoint_hooks(CheckpointHooks hooks) { hooks_ = std::move(hooks); }
+  virtual Outcome record(const Vector& values, const Observer& observer,
+                         const CheckpointHooks& hooks) = 0;
+  /// It is called between the steps of any run in time, and may throw.
+  void set_poll(std::function<void()> poll) { poll_ = std::move(poll); }
   /// Moves a steady case, and its targets, to another time.
   void set_steady_time(double time);
 
@@ -62,6 +64,7 @@ class FiniteElementModel : public Model {
   /// What a run will need over all ranks, in bytes. Collective.
   double memory_estimate() const;
   const Mesh& mesh() const { return mesh_; }
+  const DofMap& dofs() const { return dofs_; }
   const std::vector<ExperimentSolver>& experiments() const { return experiments_; }
   const Statistics& statistics() const { return statistics_; }
 
@@ -79,7 +82,7 @@ class FiniteElementModel : public Model {
   const Case& setup_;
   const Mesh& mesh_;
   Log& log_;
-  Ghosts ghosts_;
+  DofMap dofs_;
   Unknowns unknowns_;
   Data data_;
   Statistics statistics_;
@@ -88,7 +91,7 @@ class FiniteElementModel : public Model {
   Linearisation linearisation_ = Linearisation::exact;
   double accuracy_ = 1e-8;
   double steady_time_ = 0.0;
-  CheckpointHooks hooks_;
+  std::function<void()> poll_ = [] {};
 
  private:
   void load_data();

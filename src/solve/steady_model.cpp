@@ -6,6 +6,12 @@
 #include "solve/energy_accounts.hpp"
 
 namespace backheat {
+namespace {
+
+// Well below Newton's tolerance, so that one shared solve is enough for each experiment.
+constexpr double shared_solve_tolerance = 3e-12;
+
+}  // namespace
 
 SteadyModel::SteadyModel(const Case& setup, const Mesh& mesh, Log& log)
     : FiniteElementModel(setup, mesh, log), solutions_(experiments_.size()) {
@@ -27,22 +33,22 @@ State SteadyModel::state(std::size_t experiment) const {
 // Those that share a solver are linear. Those whose matrix is still the leader's share a solve.
 void SteadyModel::solve_together(std::size_t leader, std::vector<bool>& is_solved) {
   const ExperimentSolver& first = experiments_[leader];
-  std::vector<std::size_t> members;
+  std::vector<std::pair<std::size_t, PendingSolve<bool>>> members;
   Matrix block;
   for (std::size_t k = leader; k < experiments_.size(); ++k) {
     const ExperimentSolver& experiment = experiments_[k];
     if (experiment.solver != first.solver) continue;
-    trials_[k].temperature.resize(mesh_.points.size(), experiment.reference);
+    trials_[k].temperature.resize(dofs_.local_size(), experiment.reference);
     experiment.equations->jacobian(trials_[k].temperature, linearisation_);
     if (k != leader && !experiment.equations->adopt_jacobian(*first.equations)) continue;
-    members.push_back(k);
-    block.append(Matrix(experiment.newton->begin_linear(trials_[k], experiment.reference)));
+    members.emplace_back(k, experiment.newton->linear_step(trials_[k], experiment.reference));
+    block.append(std::exchange(members.back().second.right_side, {}));
   }
   if (!std::isfinite(dot(comm(), block.values(), block.values()))) return;
   first.linearised->update_matrix(trials_[leader].temperature, linearisation_);
-  first.linearised->solve(block, 3e-12, false);
+  first.linearised->solve(block, shared_solve_tolerance, false);
   for (std::size_t m = 0; m < members.size(); ++m) {
-    is_solved[members[m]] = experiments_[members[m]].newton->finish_linear(block.column(m));
+    is_solved[members[m].first] = members[m].second.finish(block.some_columns(m, 1));
   }
 }
 
@@ -125,19 +131,21 @@ void SteadyModel::solve_blocks(std::vector<Matrix>& blocks, bool transpose) {
 Matrix SteadyModel::apply(const Matrix& directions) {
   linearise();
   return in_blocks(directions, [&](const Matrix& block) {
-    const Matrix load(mesh_.points.size(), block.columns());
-    std::vector<Variation> changes;
+    const Matrix load(dofs_.local_size(), block.columns());
+    std::vector<Variation> changes(experiments_.size());
+    std::vector<PendingSolve<void>> tangents;
     std::vector<Matrix> solved;
-    for (const ExperimentSolver& experiment : experiments_) {
-      changes.push_back({{}, {}, Matrix(0, block.columns()), unknowns_.to_local(block)});
-      solved.push_back(experiment.linearised->begin_tangent(changes.back(), load));
+    for (std::size_t k = 0; k < experiments_.size(); ++k) {
+      const ExperimentSolver& experiment = experiments_[k];
+      changes[k] = {{}, {}, Matrix(0, block.columns()), unknowns_.to_local(block)};
+      tangents.push_back(
+          experiment.linearised->tangent(changes[k], load, experiment.needs_reaction()));
+      solved.push_back(std::move(tangents[k].right_side));
     }
     solve_blocks(solved, false);
     Matrix predictions(data_.values.size(), block.columns());
     for (std::size_t k = 0; k < experiments_.size(); ++k) {
-      const ExperimentSolver& experiment = experiments_[k];
-      experiment.linearised->finish_tangent(changes[k], load, solved[k],
-                                            experiment.needs_reaction());
+      tangents[k].finish(solved[k]);
       observations_[k].tangent(0, state(k), changes[k], predictions);
     }
     return predictions;
@@ -148,24 +156,27 @@ Matrix SteadyModel::apply_transpose(const Matrix& weights) {
   const Timed timed(statistics_.adjoint_seconds);
   linearise();
   return in_blocks(weights, [&](const Matrix& block) {
-    std::vector<Variation> seeds;
+    std::vector<Variation> seeds(experiments_.size());
+    std::vector<PendingSolve<Matrix>> adjoints;
     std::vector<Matrix> solved;
     for (std::size_t k = 0; k < experiments_.size(); ++k) {
-      seeds.push_back(zero_seed(experiments_[k], block.columns()));
+      seeds[k] = zero_seed(experiments_[k], block.columns());
       observations_[k].adjoint(0, state(k), block, seeds[k]);
-      solved.push_back(experiments_[k].linearised->begin_adjoint(seeds[k]));
+      adjoints.push_back(experiments_[k].linearised->adjoint(seeds[k]));
+      solved.push_back(std::move(adjoints[k].right_side));
     }
     solve_blocks(solved, true);
     Matrix gradient(unknowns_.local_size(), block.columns());
     for (std::size_t k = 0; k < experiments_.size(); ++k) {
-      experiments_[k].linearised->finish_adjoint(seeds[k], solved[k]);
+      adjoints[k].finish(solved[k]);
       add_scaled(gradient, 1.0, seeds[k].values);
     }
     return unknowns_.to_owned(gradient);
   });
 }
 
-Outcome SteadyModel::record(const Vector& values, const Observer& observer) {
+Outcome SteadyModel::record(const Vector& values, const Observer& observer,
+                            const CheckpointHooks& /*hooks*/) {
   const auto show = [&](const ExperimentSolver& experiment, const Solution& solution) {
     observer({experiment, 0, true, steady_time_,
               experiment.equations->state(steady_time_, solution.temperature),

@@ -11,7 +11,8 @@ class SteadyModel final : public FiniteElementModel {
   Vector predict(const Vector& values) override;
   Matrix apply(const Matrix& directions) override;
   Matrix apply_transpose(const Matrix& weights) override;
-  Outcome record(const Vector& values, const Observer& observer) override;
+  Outcome record(const Vector& values, const Observer& observer,
+                 const CheckpointHooks& hooks) override;
 
  private:
   void solve(const Vector& values);

@@ -47,14 +47,15 @@ void note_values(const Case& setup, const StackOutline& outline, const std::vect
     for (const Piece& piece : outline.pieces_of(all, section.origin)) {
       const Rectangle& whole = outline.stack().layers[piece.layer()].outline;
       Need& need = needs[run_of[piece.layer()]];
-      need.has_field |= is_field(value);
-      if (is_field(value)) {
+      need.has_field |= is_sought_by_cell(value);
+      if (is_sought_by_cell(value)) {
         const bool is_under = piece.upper >= 0;
         need.cover =
             std::min(need.cover, is_under ? outline.stack().layers[piece.upper].thickness : 0.0);
       }
-      need.ask_pitch(whole, whole.longer_side() /
-                                (is_map && !is_field(value) ? cells_for_a_map : plain_cells));
+      need.ask_pitch(whole,
+                     whole.longer_side() /
+                         (is_map && !is_sought_by_cell(value) ? cells_for_a_map : plain_cells));
       for (int axis = 0; axis < 2 && value.unknown; ++axis) {
         const int zones = value.unknown->zones[axis];
         const auto both = std::lcm<std::int64_t, std::int64_t>(need.zones[axis], zones);

@@ -4,13 +4,14 @@
 #include <numeric>
 
 #include "observe/load_data.hpp"
+#include "stack/accepted_keys.hpp"
 #include "stack/resolution.hpp"
 #include "stack/spectral_hessian.hpp"
 
 namespace backheat {
 
 SpectralModel::SpectralModel(const Case& setup, Communicator comm, Log& log) : unknowns_(comm) {
-  require_spectral_sections(setup);
+  require_spectral_keys(setup);
   outline_.emplace(setup);
   PixelCounts pixels;
   for (const SensorSection& sensor : setup.sensors) {

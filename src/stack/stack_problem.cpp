@@ -209,31 +209,4 @@ std::vector<DualSlab> StackProblem::dual_slabs_at(const Vector& values, std::siz
   return all;
 }
 
-void require_spectral_sections(const Case& setup) {
-  const auto lack = [&](const std::string& key, const std::string& what) {
-    return SpectralLack({setup.file.string(), 0, key}, what);
-  };
-  if (setup.time) throw SpectralLack(setup.time->origin, "a transient");
-  if (!setup.sources.empty()) throw SpectralLack(setup.sources[0].origin, "heat in a volume");
-  if (!setup.controllers.empty()) throw SpectralLack(setup.controllers[0].origin, "a controller");
-  if (!setup.inverse.sweep.empty()) throw lack("inverse.sweep", "a sweep");
-  if (!setup.walls.empty()) throw lack("wall", "a wall");
-  if (!setup.enclosures.empty()) throw lack("enclosure", "an enclosure");
-  if (!setup.experiments.empty()) throw lack("experiment", "several experiments");
-  for (const BoundarySection& section : setup.boundaries) {
-    if (section.radiation || section.emissivity) throw SpectralLack(section.origin, "radiation");
-  }
-  for (const MaterialSection& section : setup.materials) {
-    if (section.melting) throw SpectralLack(section.origin, "melting");
-    for (const auto* value :
-         {&section.density, &section.specific_heat, &section.heat_capacity, &section.resistivity}) {
-      if (*value && (*value)->unknown) throw SpectralLack((*value)->origin, "this unknown");
-    }
-  }
-  for (const Layer& layer : setup.stack->layers) {
-    if (layer.below < 0 || setup.stack->layers[layer.below].outline.holds(layer.outline)) continue;
-    throw SpectralLack(layer.origin, "a layer that overhangs the one under it");
-  }
-}
-
 }  // namespace backheat

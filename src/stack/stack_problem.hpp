@@ -52,7 +52,4 @@ struct StackProblem {
   std::string sink_account;
 };
 
-/// Throws SpectralLack if a case has sections or layers that the spectral solver cannot take.
-void require_spectral_sections(const Case& setup);
-
 }  // namespace backheat

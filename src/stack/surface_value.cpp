@@ -27,7 +27,7 @@ CellGrid grid_of_sites(const Value& value, const std::vector<Piece>& pieces,
     }
     around = around.joined(piece.area);
   }
-  if (is_field(value)) return grids[pieces[0].layer()];
+  if (is_sought_by_cell(value)) return grids[pieces[0].layer()];
   return {around, {value.unknown->zones[0], value.unknown->zones[1]}};
 }
 
@@ -122,7 +122,7 @@ std::vector<std::int32_t> SurfaceValues::add_unknown(const Value& value, const R
     footprint.grid = grid_of_sites(value, pieces, resolution_.parameter_cells);
     parameter_cell_of = add_sites(*footprint.grid, pieces, part);
     part.dimension = 2;
-    part.distributed = is_field(value);
+    part.distributed = is_sought_by_cell(value);
     if (part.distributed && !unknowns_.comm().is_root()) {
       part.parameter_cells = std::vector<ParameterCell>();
       part.links = std::vector<Link>();

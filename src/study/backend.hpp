@@ -4,12 +4,29 @@
 
 #include "model/model.hpp"
 #include "output/results.hpp"
-#include "output/unknown_tables.hpp"
+#include "output/tables/unknowns.hpp"
 #include "solve/time/checkpoint_hooks.hpp"
 
 namespace backheat {
 
-/// A solver bound to a case, as the commands use it. Every call is collective.
+/// Turns answers into results. It must not outlive its Backend. Every call is collective.
+class Recording {
+ public:
+  virtual ~Recording() = default;
+  /// Solves at the answer, adds to the results and writes the fields. Returns the predictions.
+  virtual Vector add(const Answer& answer) = 0;
+  /// Adds what takes the whole run: the sizes, the counts, seconds["mesh"] and seconds["output"].
+  virtual void finish() = 0;
+};
+
+/// Where a Recording goes besides the results.
+struct Destination {
+  std::optional<std::filesystem::path> fields;  ///< a folder
+  /// Lets a transient be saved between its steps, and go on from there.
+  CheckpointHooks checkpoints;
+};
+
+/// A solver bound to a case, as a Study uses it. Every call is collective.
 class Backend {
  public:
   virtual ~Backend() = default;
@@ -26,16 +43,14 @@ class Backend {
   /// Moves a steady case, and its targets, to another time of a sweep.
   virtual void set_steady_time(double time) = 0;
 
-  /// Starts the results; `record` follows for each answer, and then `finish`.
-  virtual void begin(const ResultFolder& folder, Results& results) = 0;
   /// Tells one mesh from another, on any number of ranks.
-  virtual std::string geometry() const { return "none"; }
-  /// Lets a transient be stopped between steps, and the next `record` be saved there and go on.
-  virtual void set_checkpoint_hooks(const CheckpointHooks& /*hooks*/) {}
-  /// Solves at the answer, adds to the results and writes the fields. Returns the predictions.
-  virtual Vector record(const Answer& answer) = 0;
-  /// Sets the sizes and counts, and seconds["mesh"] and seconds["output"].
-  virtual void finish() = 0;
+  virtual std::string geometry() const = 0;
+  /// It is called between the steps of any transient, and may throw.
+  virtual void set_poll(const std::function<void()>& /*poll*/) {}
+
+  /// The results must outlive the Recording.
+  virtual std::unique_ptr<Recording> record_into(Results& results,
+                                                 const Destination& destination = {}) = 0;
 };
 
 /// Refuses a case that is wrong for its geometry; solves nothing.

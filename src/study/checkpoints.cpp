@@ -151,11 +151,7 @@ std::unique_ptr<Archive> Checkpoints::open() {
         fmt::join(changes, "; ")));
   });
   std::string warnings;
-  try {
-    archive->text("warnings", warnings);
-  } catch (const InputError&) {
-    // A checkpoint need not have any.
-  }
+  if (!archive->lacks("warnings")) archive->text("warnings", warnings);
   std::istringstream lines(warnings);
   for (std::string line; std::getline(lines, line);) log_.warn(line);
   return archive;
@@ -163,6 +159,7 @@ std::unique_ptr<Archive> Checkpoints::open() {
 
 void Checkpoints::stop_if_asked() const {
   if (!comm_.any(stop_requested != 0)) return;
+  stop_requested = 0;
   throw Error("stopped by a signal; --resume goes on from the last checkpoint, if there is one",
               ExitCode::checkpoint);
 }
@@ -170,6 +167,7 @@ void Checkpoints::stop_if_asked() const {
 void Checkpoints::write(const Save& save, bool is_due) {
   const int urgency = comm_.max(stop_requested != 0 ? 2 : is_due ? 1 : 0);
   if (urgency == 0) return;
+  if (urgency == 2) stop_requested = 0;
   try {
     save_archive(comm_, file_, [&](Archive& archive) {
       std::string text = identity();

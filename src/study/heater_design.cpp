@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <map>
 
-#include "output/table.hpp"
+#include "output/tables/design.hpp"
 #include "solve/finite_element_model.hpp"
 #include "solve/radiant_design/step_by_step.hpp"
 
@@ -14,25 +14,6 @@ namespace {
 
 const Discretisation& only_problem(const Model& model) {
   return *dynamic_cast<const FiniteElementModel&>(model).experiments().front().problem;
-}
-
-Table table_of(const StepByStepDesign& design, Communicator comm) {
-  using Instant = StepByStepDesign::Instant;
-  Table table;
-  const auto instants = std::span(design.history).first(comm.is_root() ? design.history.size() : 0);
-  const auto add = [&](Column& column, double Instant::*member) {
-    for (const Instant& instant : instants) column.numbers.push_back(instant.*member);
-  };
-  add(table.column("time", "s"), &Instant::time);
-  add(table.column("largest_error"), &Instant::largest_error);
-  add(table.column("mean_error"), &Instant::mean_error);
-  add(table.column("flux_error"), &Instant::flux_error);
-  add(table.column("least_flux", "W/m^2"), &Instant::least_flux);
-  add(table.column("most_flux", "W/m^2"), &Instant::most_flux);
-  add(table.column("power", "W"), &Instant::power);
-  add(table.column("hottest_wall", "K", Column::Kind::temperature), &Instant::hottest_wall);
-  for (std::int64_t row = 0; row < std::ssize(instants); ++row) table.keys.push_back(row);
-  return table;
 }
 
 }  // namespace
@@ -47,12 +28,11 @@ bool designs_step_by_step(const Model& model, const InverseSection& settings) {
   return true;
 }
 
-std::pair<Estimate, Vector> design_step_by_step(const Model& model, const ResultFolder& folder,
+std::pair<Estimate, Vector> design_step_by_step(const Model& model, Results& results,
                                                 const std::function<void()>& poll, Log& log) {
   const Discretisation& problem = only_problem(model);
   StepByStepDesign design = design_step_by_step(problem, model.unknowns(), poll);
-  write_csv(model.comm(), table_of(design, model.comm()),
-            TemperatureUnit(problem.setup.output.temperature_unit), folder.claim("design.csv"));
+  results.table(design_table) = table_of(design, model.comm());
   const auto worst =
       std::ranges::max(design.history, {}, &StepByStepDesign::Instant::largest_error);
   log.say(fmt::format("step-by-step: {} steps; the largest error is {:.3g}% at t = {:.4g} s",
@@ -70,12 +50,10 @@ void warn_of_cooling(const Model& model, const Vector& values, Log& log) {
   };
   std::map<std::string, Extremes> loads;
   for (const UnknownPart& part : model.unknowns().parts()) {
-    const std::string& path = part.path();
-    const bool is_load = path.ends_with(".heat_flux") || path.ends_with(".power") ||
-                         path.ends_with(".power_density");
     const auto& unknown = part.value.unknown;
-    if (!is_load || !unknown || unknown->min || unknown->max.value_or(1.0) <= 0.0) continue;
-    Extremes& load = loads[path];
+    if (!part.value.is_load() || !unknown || unknown->min || unknown->max.value_or(1.0) <= 0.0)
+      continue;
+    Extremes& load = loads[part.path()];
     load.unit = part.value.unit;
     for (const double value : std::span(values).subspan(part.owned_offset, part.owned_count)) {
       load.lowest = std::min(load.lowest, value);

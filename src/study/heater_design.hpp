@@ -1,16 +1,16 @@
 #pragma once
 
 #include "inverse/methods/optimiser.hpp"
-#include "output/result_folder.hpp"
+#include "output/results.hpp"
 
-// What the commands do for designs of heaters, beyond what an Inversion does. All are collective.
+// What a study does for designs of heaters, beyond what an Inversion does. All are collective.
 namespace backheat {
 
 /// Whether the case asks for method "step-by-step". Refuses one that the method cannot take.
 bool designs_step_by_step(const Model& model, const InverseSection& settings);
 
-/// Runs that method, and writes design.csv. Returns the singular values with the estimate.
-std::pair<Estimate, Vector> design_step_by_step(const Model& model, const ResultFolder& folder,
+/// Runs that method, and tabulates it. Returns the singular values with the estimate.
+std::pair<Estimate, Vector> design_step_by_step(const Model& model, Results& results,
                                                 const std::function<void()>& poll, Log& log);
 
 /// Warns of each load that a design makes negative, unless its bounds say that it may be.

@@ -36,8 +36,9 @@ std::vector<Readings> last_deviations(const Runs& runs, std::vector<Readings> Re
 }
 
 // Appends rows like those of a table, with deviations in place of its readings.
-void append_deviations(const Runs& runs, Table Results::*member, Table& to) {
-  const Table& base = runs.front().*member;
+void append_deviations(const Runs& runs, const TableKind& kind, Results& results) {
+  const Table& base = runs.front().table(kind);
+  Table& to = results.tables[kind.name_of_deviations()];
   const auto earlier = static_cast<std::int64_t>(to.keys.size());
   for (std::size_t c = 0; c < base.columns.size(); ++c) {
     const Column& from = base.columns[c];
@@ -45,10 +46,10 @@ void append_deviations(const Runs& runs, Table Results::*member, Table& to) {
     Column& column = to.column(from.name, from.unit,
                                is_plain ? from.kind : Column::Kind::temperature_difference);
     column.words.insert(column.words.end(), from.words.begin(), from.words.end());
-    const Vector numbers = from.unit == "s"
+    const Vector numbers = from.is_label()
                                ? from.numbers
                                : deviations_of(runs, [&](const Results& run) -> const Vector& {
-                                   return (run.*member).columns[c].numbers;
+                                   return run.table(kind).columns[c].numbers;
                                  });
     column.numbers.insert(column.numbers.end(), numbers.begin(), numbers.end());
   }
@@ -70,23 +71,24 @@ void add_to_profiles(const Runs& runs, Communicator comm, Results& results) {
 
 }  // namespace
 
-void propagate(Backend& backend, const Vector& values, const Matrix& scatter,
-               const ResultFolder& folder, Results& results) {
+void propagate(Backend& backend, const Vector& values, const Matrix& scatter, Results& results) {
   Model& model = backend.model();
   model.predict(values);  // which settles the time steps
   Runs runs(1 + scatter.columns());
   for (std::size_t k = 0; k < runs.size(); ++k) {
     Vector moved = values;
     if (k > 0) add_scaled(moved, step, scatter.column(k - 1));
-    backend.begin(folder, runs[k]);
-    backend.record({moved});
+    backend.record_into(runs[k])->add({moved});
   }
   results.current_deviations = last_deviations(runs, &Results::last_currents);
-  append_deviations(runs, &Results::currents, results.currents_deviations);
   // A fit ties the sensors to their data.
-  if (model.unknowns().sought_count() > 0) return;
+  const bool is_fit = model.unknowns().sought_count() > 0;
+  for (const TableKind* kind : table_kinds()) {
+    if (kind->has_deviations && !(is_fit && kind == &sensors_table))
+      append_deviations(runs, *kind, results);
+  }
+  if (is_fit) return;
   results.sensor_deviations = last_deviations(runs, &Results::sensors);
-  append_deviations(runs, &Results::history, results.history_deviations);
   add_to_profiles(runs, model.comm(), results);
 }
 

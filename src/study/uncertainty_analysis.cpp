@@ -51,15 +51,15 @@ void UncertaintyAnalysis::judge(Inversion& inversion, const Estimate& estimate, 
 
 // Both checks use a second solver that writes nothing, so the first keeps its state.
 void UncertaintyAnalysis::follow_up(const Answer& answer, const Vector& predictions,
-                                    std::optional<double> time, const ResultFolder& folder) {
+                                    std::optional<double> time) {
   diagnose_frames(model_.data(), predictions, model_.comm(), log_);
-  Log quiet(model_.comm(), true);
+  Log quiet;
   const auto on_copy = [&](Case copy, const char* what, const auto& work) {
-    copy.output.fields = false;
+    copy.output.report = false;  // so that no fields are kept
     try {
       const std::unique_ptr<Backend> backend = make_backend(copy, model_.comm(), quiet);
       if (time) backend->set_steady_time(*time);
-      backend->set_checkpoint_hooks({.poll = poll_});
+      backend->set_poll(poll_);
       work(*backend);
     } catch (const Error& error) {
       if (error.code() == ExitCode::checkpoint) throw;
@@ -72,7 +72,7 @@ void UncertaintyAnalysis::follow_up(const Answer& answer, const Vector& predicti
       (is_forward || (scatter_.columns() > 0 && !results_.last_currents.empty()))) {
     const Timed timed(results_.seconds["error_bars"]);
     on_copy(setup_, "Carrying the uncertain inputs into the results", [&](Backend& backend) {
-      propagate(backend, answer.values, is_forward ? inputs : scatter_, folder, results_);
+      propagate(backend, answer.values, is_forward ? inputs : scatter_, results_);
       if (!is_forward || setup_.derived.empty()) return;
       const Matrix moves = transposed_product(model_.comm(), inputs,
                                               derived_gradients(setup_, backend, answer.values));

@@ -24,8 +24,7 @@ class UncertaintyAnalysis {
   void judge(Inversion& inversion, const Estimate& estimate, Answer& answer,
              Vector& singular_values);
   /// What takes further solves, once an answer is recorded. `time` is that of a sweep.
-  void follow_up(const Answer& answer, const Vector& predictions, std::optional<double> time,
-                 const ResultFolder& folder);
+  void follow_up(const Answer& answer, const Vector& predictions, std::optional<double> time);
 
  private:
   const Case& setup_;
@@ -39,8 +38,7 @@ class UncertaintyAnalysis {
 };
 
 /// Sets the deviations of what `backend` records, from independent changes of the values.
-void propagate(Backend& backend, const Vector& values, const Matrix& scatter,
-               const ResultFolder& folder, Results& results);
+void propagate(Backend& backend, const Vector& values, const Matrix& scatter, Results& results);
 
 /// The case with every cell and every time step halved.
 Case refined(Case setup);

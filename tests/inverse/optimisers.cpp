@@ -71,7 +71,7 @@ class AlgebraicModel final : public Model {
 
 Estimate solve(Model& model, const InverseSection& settings, const Estimate& from = {},
                const std::function<void(const Estimate&)>& on_iteration = {}) {
-  Log log(model.comm(), true);
+  Log log;
   Estimate estimate = Inversion(model, settings, log).solve(from, on_iteration);
   model.comm().broadcast(estimate.values);
   return estimate;

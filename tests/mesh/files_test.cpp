@@ -9,7 +9,6 @@
 
 using namespace backheat;
 using namespace backheat::test;
-using Role = Block::Role;
 
 namespace {
 
@@ -73,11 +72,13 @@ TEST_CASE("other people's meshes give their measures", "[parallel]") {
   MeshCase setup(*file);
   const Mesh mesh = setup.load();
   check_as_on_one_rank(setup, mesh);
-  CHECK(measure_of(mesh, Role::cell) == Approx(measure).epsilon(1e-6));
+  CHECK(measure_of(mesh, Block::Role::cell) == Approx(measure).epsilon(1e-6));
   setup.mesh.refine = 1;
   const Mesh finer = setup.load();
-  CHECK(measure_of(finer, Role::cell) == Approx(measure_of(mesh, Role::cell)).epsilon(1e-9));
-  CHECK(measure_of(finer, Role::outer) == Approx(measure_of(mesh, Role::outer)).epsilon(1e-5));
+  CHECK(measure_of(finer, Block::Role::cell) ==
+        Approx(measure_of(mesh, Block::Role::cell)).epsilon(1e-9));
+  CHECK(measure_of(finer, Block::Role::outer) ==
+        Approx(measure_of(mesh, Block::Role::outer)).epsilon(1e-5));
 }
 
 TEST_CASE("other people's awkward files are explained") {
@@ -112,8 +113,8 @@ TEST_CASE("MSH 2.2 elements keep their own groups, and repeats count once", "[pa
   const MeshCase setup("square.msh", square_with(elements));
   const Mesh mesh = setup.load();
   check_sound(mesh);
-  CHECK(measure_of(mesh, Role::cell) == Approx(1.0));
-  CHECK(measure_of(mesh, Role::loose) == Approx(1 + std::numbers::sqrt2));
+  CHECK(measure_of(mesh, Block::Role::cell) == Approx(1.0));
+  CHECK(measure_of(mesh, Block::Role::loose) == Approx(1 + std::numbers::sqrt2));
   for (const auto& [name, measure] :
        {std::pair{"1", 0.75}, {"2", 0.5}, {"6", 1.0}, {"7", 1.0}, {"8", 2.0}}) {
     CHECK(measure_of(mesh, blocks_named(mesh, name, Wanted::any)) == Approx(measure));
@@ -178,7 +179,7 @@ TEST_CASE("a mesh is the same in every format, and damage to it is an input erro
   MeshCase setup("cubes.geo", std::string(two_cubes) + "Physical Volume(\"all\") = Volume{:};\n");
   save_as(setup, name, "Mesh 3;" + settings);
   const Mesh mesh = setup.load();
-  CHECK(measure_of(mesh, Role::cell) == Approx(2.0));
+  CHECK(measure_of(mesh, Block::Role::cell) == Approx(2.0));
   for (const auto& [group, measure] : {std::pair{"all", 2.0}, {"left", 1.0}, {"middle", 1.0}}) {
     CHECK(measure_of(mesh, blocks_named(mesh, group, Wanted::any)) == Approx(measure));
   }
@@ -204,7 +205,7 @@ TEST_CASE("touching solids of a CAD file are fused", "[parallel]") {
   const Mesh mesh = setup.load();
   CHECK(mesh.bodies.size() == 1);
   CHECK(measure_of(mesh, blocks_named(mesh, "2", Wanted::volume)) == Approx(125e-9));
-  CHECK(measure_of(mesh, Role::interface) == Approx(25e-6));
+  CHECK(measure_of(mesh, Block::Role::interface) == Approx(25e-6));
   CHECK(measure_of(mesh, blocks_of(mesh.select({{}, {plane(0, 0.01)}}, Wanted::surface))) ==
         Approx(75e-6));
   setup.mesh.size = 2e-3;
@@ -222,7 +223,7 @@ TEST_CASE("a STEP file's own unit must be the case's") {
   while (text.find(".MILLI.") != std::string::npos) text.replace(text.find(".MILLI."), 7, "$");
   setup.scratch.write("boxes.step", text);
   setup.mesh.size = 5.0;
-  CHECK(measure_of(setup.load(), Role::cell) == Approx(1125.0));
+  CHECK(measure_of(setup.load(), Block::Role::cell) == Approx(1125.0));
   setup.mesh.unit = 1e-3;
   CHECK_THAT(setup.refusal(), Contains("unit = \"m\""));
 }
@@ -241,7 +242,7 @@ TEST_CASE("a prepared mesh is refined and split like its source", "[parallel]") 
   check_sound(mesh);
   check_as_on_one_rank(setup, mesh);
   CHECK(mesh.total_nodes == direct.total_nodes);
-  CHECK(measure_of(mesh, Role::interface) == Approx(1.0));
+  CHECK(measure_of(mesh, Block::Role::interface) == Approx(1.0));
   CHECK(json_number(describe_mesh(file, true), "measure") == Approx(2.0));
   setup.mesh.parameters = {{"kind", 1}};
   CHECK_THAT(setup.refusal(), Contains("other `parameters`"));
@@ -254,11 +255,11 @@ TEST_CASE("a prepared mesh keeps its curves for refinement", "[parallel]") {
   MeshCase setup("disc.geo", disc);
   prepare_mesh(setup, Communicator::world(), setup.scratch.path() / "disc.h5");
   setup.mesh.file.replace_extension(".h5");
-  CHECK(measure_of(setup.load(), Role::cell) == Approx(3.0));
+  CHECK(measure_of(setup.load(), Block::Role::cell) == Approx(3.0));
   setup.mesh.refine = 4;
   const Mesh mesh = setup.load();
   CHECK(mesh.order == 1);
-  CHECK(measure_of(mesh, Role::cell) == Approx(std::numbers::pi).epsilon(5e-4));
+  CHECK(measure_of(mesh, Block::Role::cell) == Approx(std::numbers::pi).epsilon(5e-4));
 }
 
 TEST_CASE("a prepared mesh of format 1 can still be read", "[parallel]") {
@@ -268,5 +269,5 @@ TEST_CASE("a prepared mesh of format 1 can still be read", "[parallel]") {
   const Mesh mesh = setup.load();
   check_sound(mesh);
   CHECK(measure_of(mesh, blocks_named(mesh, "right", Wanted::volume)) == Approx(1.0));
-  CHECK(measure_of(mesh, Role::interface) == Approx(1.0));
+  CHECK(measure_of(mesh, Block::Role::interface) == Approx(1.0));
 }

@@ -8,7 +8,6 @@
 using namespace backheat;
 using namespace backheat::meshing;
 using namespace backheat::test;
-using Role = Block::Role;
 
 namespace {
 
@@ -71,9 +70,9 @@ TEST_CASE("every solid shape is refined, raised and split alike on any ranks", "
   CHECK(faces_keep_to_their_side(mesh));
   CHECK(mesh.order == order);
   CHECK(mesh.bodies.size() == 1);
-  CHECK(measure_of(mesh, Role::cell) == Approx(2e-18));
-  CHECK(measure_of(mesh, Role::outer) == Approx(10e-12));
-  CHECK(measure_of(mesh, Role::interface) == Approx(1e-12));
+  CHECK(measure_of(mesh, Block::Role::cell) == Approx(2e-18));
+  CHECK(measure_of(mesh, Block::Role::outer) == Approx(10e-12));
+  CHECK(measure_of(mesh, Block::Role::interface) == Approx(1e-12));
   if (kind == 3)
     CHECK(std::ranges::any_of(mesh.blocks, [](const Block& block) {
       return block.reference().linear == Shape::pyramid5;
@@ -102,7 +101,7 @@ TEST_CASE("one cell can be refined into equal parts for all ranks", "[parallel]"
   const Mesh coarse = setup.load();
   check_sound(coarse);
   CHECK(coarse.total_nodes == 12);
-  CHECK(measure_of(coarse, Role::inner) == Approx(1.0));
+  CHECK(measure_of(coarse, Block::Role::inner) == Approx(1.0));
 
   setup.mesh.refine = 4;
   const Mesh mesh = setup.load();
@@ -115,13 +114,13 @@ TEST_CASE("one cell can be refined into equal parts for all ranks", "[parallel]"
 TEST_CASE("new nodes follow the curves of a script", "[parallel]") {
   MeshCase setup("disc.geo", disc);
   const auto polygon = [](int sides) { return sides * std::sin(2 * std::numbers::pi / sides) / 2; };
-  CHECK(measure_of(setup.load(), Role::cell) == Approx(polygon(12)));
+  CHECK(measure_of(setup.load(), Block::Role::cell) == Approx(polygon(12)));
   setup.mesh.refine = 2;
-  CHECK(measure_of(setup.load(), Role::cell) == Approx(polygon(48)));
+  CHECK(measure_of(setup.load(), Block::Role::cell) == Approx(polygon(48)));
   setup.mesh.order = 2;
   const Mesh mesh = setup.load();
   check_sound(mesh);
-  CHECK(measure_of(mesh, Role::cell) == Approx(std::numbers::pi).epsilon(1e-6));
+  CHECK(measure_of(mesh, Block::Role::cell) == Approx(std::numbers::pi).epsilon(1e-6));
 }
 
 TEST_CASE("a cell that a curve would tangle stays straight, with a warning", "[parallel]") {
@@ -136,7 +135,7 @@ TEST_CASE("a cell that a curve would tangle stays straight, with a warning", "[p
   )");
   setup.mesh.order = 2;
   const Mesh mesh = setup.load();
-  CHECK(measure_of(mesh, Role::cell) == Approx(0.5));
+  CHECK(measure_of(mesh, Block::Role::cell) == Approx(0.5));
   CHECK_THAT(mesh.warnings.at(mesh.warnings.size() - 1), Contains("straight edges"));
   setup.mesh.parameters = {{"own_order", 2}};
   CHECK_THAT(setup.refusal(), Contains("tangled by its curved sides"));
@@ -152,7 +151,7 @@ TEST_CASE("interfaces that cross split a node four ways", "[parallel]") {
   check_as_on_one_rank(setup, mesh);
   CHECK(mesh.total_nodes == 2 * 3 * (2 + 4));
   CHECK(mesh.bodies.size() == 1);
-  CHECK(measure_of(mesh, Role::interface) == Approx(8.0));
+  CHECK(measure_of(mesh, Block::Role::interface) == Approx(8.0));
 }
 
 TEST_CASE("an interface that ends in a body keeps the nodes of its rim", "[parallel]") {
@@ -195,15 +194,15 @@ TEST_CASE("a line in any direction is split, and may have separate bodies", "[pa
   check_as_on_one_rank(setup, mesh);
   CHECK(mesh.total_nodes == 15);
   CHECK(mesh.bodies.size() == 2);
-  CHECK(measure_of(mesh, Role::cell) == Approx(7.5));
-  CHECK(measure_of(mesh, Role::outer) == Approx(2.0));
-  CHECK(measure_of(mesh, Role::interface) == Approx(0.5));
+  CHECK(measure_of(mesh, Block::Role::cell) == Approx(7.5));
+  CHECK(measure_of(mesh, Block::Role::outer) == Approx(2.0));
+  CHECK(measure_of(mesh, Block::Role::interface) == Approx(0.5));
 }
 
 TEST_CASE("depth comes from the keys that fit the dimension", "[parallel]") {
   MeshCase setup("grid.geo", grid);
   setup.mesh.thickness = 0.25;
-  CHECK(measure_of(setup.load(), Role::outer) == Approx(4.0));
+  CHECK(measure_of(setup.load(), Block::Role::outer) == Approx(4.0));
   setup.mesh.axisymmetric = true;
   CHECK_THAT(setup.refusal(), Contains("no `thickness`"));
   setup.mesh.thickness.reset();

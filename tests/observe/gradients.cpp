@@ -94,7 +94,6 @@ Rig on_mesh(const Overrides& more, Communicator comm = Communicator::world()) {
 struct Spectral {
   explicit Spectral(const Overrides& overrides = {}, Communicator comm = Communicator::world())
       : scratch(comm),
-        log(comm, true),
         setup(read_case(scratch.write("case.toml", stack), overrides)),
         model(setup, comm, log) {}
 

@@ -41,7 +41,7 @@ TEST_CASE("Data between steps see the lag too, in a search and in the recorded r
           {{"log.csv", "t [s],T [K]\n0,300\n0.1,300\n0.25,300\n1.37,300\n2,300\n"}});
   const Vector guess = rig.model->unknowns().guess();
   const Vector searched = rig.model->predict(guess);
-  const Vector recorded = rig.model->record(guess, [](const Snapshot&) {}).predictions;
+  const Vector recorded = rig.model->record(guess, [](const Snapshot&) {}, {}).predictions;
   const Vector times{0.0, 0.1, 0.25, 1.37, 2.0};
   REQUIRE(searched.size() == times.size());
   for (std::size_t k = 0; k < times.size(); ++k) {

@@ -106,9 +106,9 @@ boundary.bottom.temperature = "300 K"
   for (const std::int64_t id : rig.mesh.node_ids) {
     temperature.push_back(300.0 + static_cast<double>(scramble(id) % 200));
   }
-  const auto applied = [&](bool has_room) {
+  const auto applied = [&](bool has_workspace) {
     Pattern pattern(rig.mesh, problem.cliques());
-    GlobalMatrix matrix(rig.mesh, problem.ghosts, pattern, problem.fixed_nodes(), has_room);
+    GlobalMatrix matrix(problem.dofs, pattern, problem.fixed_dofs(), has_workspace);
     Statistics statistics;
     StageEquations equations(problem, pattern, statistics);
     equations.assemble_in(matrix.workspace());

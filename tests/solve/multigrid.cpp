@@ -48,13 +48,13 @@ TEST_CASE("A cycle is symmetric, and shrinks any error", "[parallel]") {
   const Rig rig(block, overrides);
   const ExperimentSolver& experiment = rig.model->experiments().front();
   const Discretisation& problem = *experiment.problem;
-  const std::vector<bool> fixed = problem.fixed_nodes();
-  GlobalMatrix matrix(rig.mesh, problem.ghosts, *experiment.pattern, fixed);
+  const std::vector<bool> fixed = problem.fixed_dofs();
+  GlobalMatrix matrix(problem.dofs, *experiment.pattern, fixed);
   matrix.assign(
       experiment.equations->jacobian(Vector(rig.mesh.points.size(), 300.0), Linearisation::exact));
   multigrid::Cycle cycle(
       matrix.raw(),
-      multigrid::Coarsener(rig.mesh, problem.ghosts, fixed).levels_below(matrix.raw()));
+      multigrid::Coarsener(rig.mesh, problem.dofs.nodes(), fixed).levels_below(matrix.raw()));
   const auto applied = [&](const Vector& b) {
     Vector x(b.size(), NAN);
     cycle.apply(b.data(), x.data());

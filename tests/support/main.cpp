@@ -18,7 +18,7 @@ int main(int argc, char** argv) {
   if (std::string_view(argv[0]).ends_with("test_examples")) {
     return session.run(argc, argv);
   }
-  const backheat::Runtime runtime({});
+  const backheat::Runtime runtime;
   const int status = session.run(argc, argv);
   return backheat::Communicator::world().max(status);
 }

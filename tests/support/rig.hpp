@@ -18,7 +18,7 @@ class Rig {
   explicit Rig(const std::string& text, const std::vector<std::string>& overrides = {},
                Communicator comm = Communicator::world(),
                const std::map<std::string, std::string>& files = {})
-      : scratch(comm), log(comm, true) {
+      : scratch(comm) {
     for (const auto& [name, content] : files) scratch.write(name, content);
     setup = read_case(
         scratch.write("case.toml", replace_all(text, "@MESHES@", source_path("meshes").string())),
@@ -29,16 +29,19 @@ class Rig {
 
   /// Runs at the guess, and keeps what the scalar sensors read.
   Rig& run(const FiniteElementModel::Observer& observer = {}) {
-    const Outcome outcome = model->record(model->unknowns().guess(), [&](const Snapshot& snapshot) {
-      times.push_back(snapshot.time);
-      std::size_t index = 0;
-      for (const auto& sensor : snapshot.experiment.problem->sensors) {
-        last[sensor->layout().name()] = snapshot.shown(index++);
-        if (sensor->layout().distributed) continue;
-        history[sensor->layout().name()].push_back(last[sensor->layout().name()][0]);
-      }
-      if (observer) observer(snapshot);
-    });
+    const Outcome outcome = model->record(
+        model->unknowns().guess(),
+        [&](const Snapshot& snapshot) {
+          times.push_back(snapshot.time);
+          std::size_t index = 0;
+          for (const auto& sensor : snapshot.experiment.problem->sensors) {
+            last[sensor->layout().name()] = snapshot.shown(index++);
+            if (sensor->layout().distributed) continue;
+            history[sensor->layout().name()].push_back(last[sensor->layout().name()][0]);
+          }
+          if (observer) observer(snapshot);
+        },
+        {});
     energy = outcome.energy.front();
     return *this;
   }

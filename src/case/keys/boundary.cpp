@@ -25,9 +25,8 @@ void declare_radiation(Keys& keys, Radiation& radiation) {
 void declare_boundary(Keys& keys, BoundarySection& boundary) {
   declare_groups(keys, boundary);
   keys.optional("temperature", boundary.temperature, imposed_temperature(), "A fixed temperature.");
-  keys.optional("heat_flux", boundary.heat_flux,
-                value("W/m^2", Range::any, form::coefficient | form::controlled), "Into the body.");
-  keys.optional("power", boundary.power, value("W", Range::any, form::total | form::controlled),
+  keys.optional("heat_flux", boundary.heat_flux, power_density_value("W/m^2"), "Into the body.");
+  keys.optional("power", boundary.power, power_value(),
                 "Into the body: the total over the section's groups.");
   keys.optional("convection", boundary.convection, table_of<Convection>(declare_convection),
                 "A loss of h (T - ambient).");

@@ -69,6 +69,7 @@ Value read_parameter(Node& node, Context& context) {
   // A formula is written into those that name it, and it is checked there.
   const Forms forms = node.has("formula") ? form::coefficient | form::swept : form::unknown;
   Value read = value(dimension_of_parameter(node), Range::any, forms).read(node, context);
+  read.is_parameter = true;
   // A search works on the logarithm of what cannot be negative.
   if (read.unknown && read.unknown->min.value_or(-1.0) >= 0.0) read.range = Range::non_negative;
   return read;

@@ -4,10 +4,8 @@ namespace backheat {
 
 void declare_source(Keys& keys, SourceSection& source) {
   declare_groups(keys, source);
-  keys.optional("power", source.power, value("W", Range::any, form::total | form::controlled),
-                "The total over the section's groups.");
-  keys.optional("power_density", source.power_density,
-                value("W/m^3", Range::any, form::coefficient | form::controlled),
+  keys.optional("power", source.power, power_value(), "The total over the section's groups.");
+  keys.optional("power_density", source.power_density, power_density_value("W/m^3"),
                 "Power per volume.");
   keys.optional("current", source.current, value("A", Range::any, form::total | form::controlled),
                 "Heats by the material's `resistivity`.");

@@ -23,8 +23,7 @@ constexpr Tuning tuning;
 double reach_of(const Variables& variables, const Vector& x, std::size_t i) {
   const Variables::Family& family = variables.family_of(i);
   if (family.is_logarithmic) return Variables::reach;
-  const bool is_parameter =
-      family.path.starts_with("parameter.") || family.path.find(".parameter.") != std::string::npos;
+  const bool is_parameter = family.parts.front()->value.is_parameter;
   const double guess = std::abs(variables.guess()[i]);
   return is_parameter && guess > 0.0 ? tuning.parameter_reach * std::max(std::abs(x[i]), guess)
                                      : HUGE_VAL;

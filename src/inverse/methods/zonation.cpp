@@ -43,11 +43,7 @@ bool Zonation::is_needed(const Unknowns& unknowns) {
 }
 
 Zonation::Zonation(Model& model, const InverseSection& settings, Log& log)
-    : model_(model),
-      settings_(settings),
-      log_(log),
-      fit_settings_(settings),
-      quiet_(model.comm(), true) {
+    : model_(model), settings_(settings), log_(log), fit_settings_(settings) {
   fit_settings_.max_iterations.reset();
   if (settings.regularization == "smoothness" || settings.regularization == "total-variation") {
     log.warn(
@@ -77,7 +73,7 @@ Estimate Zonation::fit(std::vector<Partition> partitions, const Estimate& from, 
   constexpr double rough_tolerance = 0.1;
   fit_settings_.tolerance = is_final ? settings_.tolerance : rough_tolerance;
   inversion_.reset();
-  quiet_ = Log(model_.comm(), true);
+  quiet_ = Log();
   zoned_ = std::make_unique<ZonedModel>(model_, std::move(partitions));
   inversion_ = std::make_unique<Inversion>(*zoned_, fit_settings_, quiet_);
   inversion_->set_poll(poll_);

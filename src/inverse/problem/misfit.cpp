@@ -10,6 +10,8 @@ namespace {
 
 constexpr double most_dense_variables = 3000;
 constexpr double most_dense_entries = 1e8;
+// In K: a temperature that the data hardly feel must not be sent beyond any property's range.
+constexpr double widest_temperature_scale = 1e3;
 
 }  // namespace
 
@@ -59,7 +61,8 @@ void Misfit::find_scales() {
     const double needed = family.scale * std::sqrt(chi2_ / response);
     if (!std::isfinite(needed) || needed == 0.0) continue;
     const Value& value = family.parts.front()->value;
-    double scale = value.unit == "K" ? std::min(needed, 1e3) : std::max(needed, family.typical);
+    double scale = value.role == Role::temperature ? std::min(needed, widest_temperature_scale)
+                                                   : std::max(needed, family.typical);
     if (value.range == Range::fraction) scale = 1.0;
     if (value.unknown->min && value.unknown->max && *value.unknown->max > *value.unknown->min) {
       scale = std::min(scale, *value.unknown->max - *value.unknown->min);

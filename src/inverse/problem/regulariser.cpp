@@ -79,8 +79,7 @@ Regulariser::Regulariser(const Variables& variables, const InverseSection& setti
 void Regulariser::add_part(const UnknownPart& part, const InverseSection& settings) {
   const std::string& kind = settings.regularization;
   const bool is_chosen = kind != "auto";
-  const bool is_field = part.value.unknown && part.value.unknown->space == Unknown::Space::field;
-  const bool in_space = part.dimension > 0 && (is_field || is_chosen);
+  const bool in_space = part.dimension > 0 && (part.value.is_field() || is_chosen);
   const bool in_temperature = is_chosen && part.temperatures.size() > 1;
   const bool is_covered = kind != "none" && !part.is_uncertain_input() &&
                           (kind == "size" || in_space || in_temperature || part.times.size() > 1);

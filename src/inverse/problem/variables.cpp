@@ -53,10 +53,11 @@ Variables::Variables(const Unknowns& unknowns, bool allow_logarithms)
     if (!std::isfinite(family.typical))
       value.origin.fail("its guess is not a finite number everywhere");
     // Only differences of temperature matter, so a ratio is no measure of one.
-    family.is_logarithmic = allow_logarithms && sums(2, f) == 0.0 && value.unit != "K" &&
+    const bool is_temperature = value.role == Role::temperature;
+    family.is_logarithmic = allow_logarithms && sums(2, f) == 0.0 && !is_temperature &&
                             (value.range == Range::positive || value.range == Range::non_negative);
     family.scale = family.is_held ? *value.deviation : family.typical;
-    if (family.scale == 0.0 || (value.unit == "K" && !family.is_held)) family.scale = 1.0;
+    if (family.scale == 0.0 || (is_temperature && !family.is_held)) family.scale = 1.0;
   }
   update();
 }

@@ -103,10 +103,8 @@ std::vector<std::string> unseen_values(const Variables& variables, const Regular
 }
 
 std::vector<std::string> strained_priors(const Misfit& misfit) {
-  const bool has_field =
-      std::ranges::any_of(misfit.variables().unknowns().parts(), [](const UnknownPart& part) {
-        return part.value.unknown && part.value.unknown->space == Unknown::Space::field;
-      });
+  const bool has_field = std::ranges::any_of(misfit.variables().unknowns().parts(),
+                                             &Value::is_field, &UnknownPart::value);
   // A field's penalty pulls on a value that the field can mimic, so less is let pass there.
   const double most_deviations = has_field ? 2.0 : 3.0;
   const Vector values = misfit.variables().to_values(misfit.point());

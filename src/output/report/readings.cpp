@@ -46,7 +46,7 @@ Grouped<const Column*> families_of(const Table& table) {
   for (const Column& column : table.columns) ++sizes[section_of(column)];
   Grouped<const Column*> families;
   for (const Column& column : table.columns) {
-    if (column.unit.empty() || column.unit == "s") continue;
+    if (column.is_label()) continue;
     families.add(sizes[section_of(column)] > 3 ? section_of(column) : column.unit, &column);
   }
   return families;
@@ -122,7 +122,7 @@ void add_last_values(Report& report, const Table& table, const std::string& head
 
 // The rows of fit.csv in one unit.
 void add_comparison_of(Report& report, const std::string& unit, std::span<const std::size_t> rows) {
-  const Table& table = report.results.comparison;
+  const Table& table = report.results.table(fit_table);
   const Column* time = table.find("time");
   const Column* residual = table.find("residual");
   Grouped<std::size_t> sensors;
@@ -180,7 +180,7 @@ void add_comparison_of(Report& report, const std::string& unit, std::span<const 
 }  // namespace
 
 void add_comparison(Report& report) {
-  const Table& table = report.results.comparison;
+  const Table& table = report.results.table(fit_table);
   Grouped<std::size_t> units;
   for (std::size_t row = 0; row < table.keys.size(); ++row) {
     units.add(word_at(table.find("unit"), row), row);
@@ -191,26 +191,28 @@ void add_comparison(Report& report) {
 void add_readings(Report& report) {
   const Results& results = report.results;
   // A few sensors that all have data have been drawn beside them already.
-  const Column* compared = results.comparison.find("sensor");
+  const Column* compared = results.table(fit_table).find("sensor");
   const auto is_drawn = [&](const Column& column) {
-    return column.unit.empty() || column.unit == "s" ||
+    return column.is_label() ||
            std::ranges::find(compared->words, column.name) != compared->words.end();
   };
-  if (compared == nullptr || results.history.columns.size() > most_compared ||
-      !std::ranges::all_of(results.history.columns, is_drawn)) {
-    add_charts(report, results.history, "sensors", "What the sensors read in the model.");
+  if (compared == nullptr || results.table(sensors_table).columns.size() > most_compared ||
+      !std::ranges::all_of(results.table(sensors_table).columns, is_drawn)) {
+    add_charts(report, results.table(sensors_table), "sensors",
+               "What the sensors read in the model.");
   }
-  add_last_values(report, results.history, "Sensor", results.sensor_deviations);
+  add_last_values(report, results.table(sensors_table), "Sensor", results.sensor_deviations);
 }
 
 void add_control(Report& report) {
   const Results& results = report.results;
   report.page.section("Currents");
-  add_charts(report, results.currents, "currents", "The current in each conductor.");
-  if (results.currents.columns.size() <= 6) add_last_values(report, results.currents, "Source", {});
+  add_charts(report, results.table(currents_table), "currents", "The current in each conductor.");
+  if (results.table(currents_table).columns.size() <= 6)
+    add_last_values(report, results.table(currents_table), "Source", {});
 
   report.page.section("Control");
-  add_charts(report, results.actuators, "actuators",
+  add_charts(report, results.table(actuators_table), "actuators",
              "What the controllers ask of their actuators, and the heat that these have given.");
   Rows rows{{"Loop", "Overshoot", "Settling time", "Final error", "Energy"}};
   const Case& setup = experiments_of(report.setup).front();

@@ -147,14 +147,13 @@ void add_case(Report& report) {
 }  // namespace
 
 Quantity Report::reading(const std::string& name, const std::string& unit) const {
-  return quantity_of({name, unit, unit == "K" ? Column::Kind::temperature : Column::Kind::plain},
-                     temperature_unit);
+  return quantity_of({name, unit, Column::kind_of(unit)}, temperature_unit);
 }
 
 Quantity Report::residual(const std::string& unit) const {
-  return quantity_of({is_design() ? "model − target" : "model − measured", unit,
-                      unit == "K" ? Column::Kind::temperature_difference : Column::Kind::plain},
-                     temperature_unit);
+  return quantity_of(
+      {is_design() ? "model − target" : "model − measured", unit, Column::kind_of_difference(unit)},
+      temperature_unit);
 }
 
 bool Report::is_design() const {

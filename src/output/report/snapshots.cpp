@@ -12,8 +12,9 @@ constexpr int most_snapshots = 6;
 
 }  // namespace
 
-Snapshots::Snapshots(const Case& setup, const Mesh& mesh)
-    : mesh_(setup.output.report ? &mesh : nullptr), is_sweep_(!setup.inverse.sweep.empty()) {
+Snapshots::Snapshots(const Case& setup, std::shared_ptr<const Mesh> mesh)
+    : mesh_(setup.output.report ? std::move(mesh) : nullptr),
+      is_sweep_(!setup.inverse.sweep.empty()) {
   if (is_sweep_) {
     start_ = setup.inverse.sweep.front();
     end_ = setup.inverse.sweep.back();

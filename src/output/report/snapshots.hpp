@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include <memory>
 #include "output/fields.hpp"
 
 namespace backheat {
@@ -12,8 +13,7 @@ struct Case;
 class Snapshots {
  public:
   Snapshots() = default;
-  /// `mesh` must live until the report is made.
-  Snapshots(const Case& setup, const Mesh& mesh);
+  Snapshots(const Case& setup, std::shared_ptr<const Mesh> mesh);
 
   /// Whether a moment is worth a snapshot: those kept are spread evenly over the run.
   bool wants(double time, bool is_last) const;
@@ -26,7 +26,7 @@ class Snapshots {
  private:
   int period_of(double time) const;
 
-  const Mesh* mesh_ = nullptr;  // null if there is to be no report
+  std::shared_ptr<const Mesh> mesh_;  // null if none are kept
   double start_ = 0.0;
   double end_ = 0.0;
   bool is_sweep_ = false;

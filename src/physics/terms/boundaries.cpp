@@ -3,41 +3,9 @@
 #include <map>
 
 #include "physics/builder.hpp"
-#include "physics/constants.hpp"
 
 namespace backheat {
 namespace {
-
-// Notes a face's ambient, and that the face is a sink unless its coefficient is zero.
-void note_sink(Builder& builder, const Region& region, const Coefficient& strength,
-               const Coefficient& ambient) {
-  Physics& physics = builder.physics();
-  physics.ambients.push_back(ambient);
-  const Value& given = strength.value();
-  if (given.function.is_constant() && given.function.at() == 0.0) return;
-  physics.sinks.insert(physics.sinks.end(), region.blocks.begin(), region.blocks.end());
-}
-
-void add_convection(Builder& builder, const Convection& given, const Region& region) {
-  const auto law = [](auto t, auto h, auto ambient) { return h * (t - ambient); };
-  const std::vector coefficients{builder.bind(given.coefficient, region),
-                                 builder.bind(given.ambient, region)};
-  builder.add_robin_term(region, {make_law<2>(Law::Shape::affine, law, 1), coefficients},
-                         "convection");
-  note_sink(builder, region, coefficients[0], coefficients[1]);
-}
-
-void add_radiation(Builder& builder, const Radiation& given, const Region& region) {
-  const auto law = [](auto t, auto emissivity, auto ambient) {
-    return stefan_boltzmann * emissivity * (t - ambient) * (t + ambient) *
-           (t * t + ambient * ambient);
-  };
-  const std::vector coefficients{builder.bind(given.emissivity, region),
-                                 builder.bind(given.ambient, region)};
-  builder.add_robin_term(region, {make_law<2>(Law::Shape::nonlinear, law, 1), coefficients},
-                         "radiation");
-  note_sink(builder, region, coefficients[0], coefficients[1]);
-}
 
 void add_fixed_temperature(Builder& builder, const Value& given, const Region& region) {
   const Coefficient temperature = builder.bind(given, region);
@@ -47,9 +15,8 @@ void add_fixed_temperature(Builder& builder, const Value& given, const Region& r
           "a fixed temperature on the axis, which has no area, draws a heat that depends on the "
           "mesh. Leave the axis out, with except = { x = 0 }."));
     }
-    builder.physics().dirichlet.add({block, temperature, region.account});
-    builder.physics().sinks.push_back(block);
   }
+  builder.add_dirichlet_condition(region, temperature);
 }
 
 // Faces whose meshes do not match stay outer faces when they are joined.
@@ -108,8 +75,7 @@ void add_boundaries(Builder& builder) {
         builder.add_robin_term(region, {gain_law(), {builder.bind(*section.heat_flux, region)}});
       }
       if (section.power) builder.add_power(*section.power, region);
-      if (section.convection) add_convection(builder, *section.convection, region);
-      if (section.radiation) add_radiation(builder, *section.radiation, region);
+      add_laws(builder, section, region);
     }
   }
 }

@@ -39,18 +39,18 @@ constexpr Tuning tuning;
 
 }  // namespace
 
-LinearSolver::LinearSolver(const Mesh& mesh, const Ghosts& ghosts, Pattern& pattern,
-                           std::vector<bool> fixed, const Workload& workload,
-                           Statistics& statistics)
-    : mesh_(mesh),
-      ghosts_(ghosts),
+LinearSolver::LinearSolver(const DofMap& dofs, Pattern& pattern, std::vector<bool> fixed,
+                           const Workload& workload, Statistics& statistics)
+    : mesh_(dofs.mesh()),
+      dofs_(dofs),
       fixed_(std::move(fixed)),
       workload_(workload),
-      policy_(choose_linear_solver(mesh, workload)),
+      policy_(choose_linear_solver(mesh_, workload)),
       statistics_(statistics),
-      matrix_(mesh, ghosts, pattern, fixed_, workload.is_alone),
+      matrix_(dofs, pattern, fixed_, workload.is_alone),
       whole_operator_(
-          mesh.comm.raw(), mesh.owned_count, mesh.owned_count,
+          mesh_.comm.raw(), static_cast<PetscInt>(dofs.owned_size()),
+          static_cast<PetscInt>(dofs.owned_size()),
           [this](Vec x, Vec y) { multiply(x, y, transposed_); },
           [this](Vec x, Vec y) { multiply(x, y, !transposed_); }),
       pc_operations_{
@@ -84,7 +84,7 @@ void LinearSolver::configure_krylov() {
   if (factor_) {
     set_registered_pc(pc, factor_pc_type, pc_operations_);
   } else if (policy_.preconditioner == Preconditioner::v_cycle && !cautious_) {
-    coarsener_.emplace(mesh_, ghosts_, fixed_);
+    coarsener_.emplace(mesh_, dofs_.nodes(), fixed_);
     set_registered_pc(pc, v_cycle_pc_type, pc_operations_);
   } else if (policy_.preconditioner == Preconditioner::user) {
     check(PCSetFromOptions(pc));
@@ -146,7 +146,7 @@ std::string LinearSolver::describe_preconditioner() const {
 }
 
 double LinearSolver::memory_estimate(double entries) const {
-  if (factor_ == nullptr) return 20.0 * entries + 300.0 * static_cast<double>(mesh_.total_nodes);
+  if (factor_ == nullptr) return 20.0 * entries + 300.0 * static_cast<double>(dofs_.total_size());
   const int copies = std::clamp(policy_.plan.copies, 1, mesh_.comm.size());
   return (workload_.symmetric ? 10.0 : 20.0) * policy_.factor_entries * copies +
          24.0 * entries * copies;
@@ -157,11 +157,11 @@ void LinearSolver::multiply(Vec x, Vec y, bool transpose) {
   if (!matrix_free_part_) return;
   Vector local = copy_of(x);
   for (std::size_t node = 0; node < local.size(); ++node) local[node] *= fixed_[node] ? 0.0 : 1.0;
-  local.resize(mesh_.points.size());
-  ghosts_.update(local);
+  local.resize(dofs_.local_size());
+  dofs_.update(local);
   Vector share(local.size());
   matrix_free_part_(local, share, transpose);
-  ghosts_.reverse_scatter(share);
+  dofs_.reverse_scatter(share);
   Vector sum = copy_of(y);
   for (std::size_t node = 0; node < sum.size(); ++node) sum[node] += fixed_[node] ? 0 : share[node];
   assign(y, sum);

@@ -26,7 +26,7 @@ class LinearSolver {
   /// Adds the rest of the operator, or of its transpose, to this rank's share `y`.
   using MatrixFreePart = std::function<void(std::span<const double> x, std::span<double> y, bool)>;
 
-  LinearSolver(const Mesh& mesh, const Ghosts& ghosts, Pattern& pattern, std::vector<bool> fixed,
+  LinearSolver(const DofMap& dofs, Pattern& pattern, std::vector<bool> fixed,
                const Workload& workload, Statistics& statistics);
   LinearSolver(const LinearSolver&) = delete;
   LinearSolver& operator=(const LinearSolver&) = delete;
@@ -88,7 +88,7 @@ class LinearSolver {
   std::string describe_preconditioner() const;
 
   const Mesh& mesh_;
-  const Ghosts& ghosts_;
+  const DofMap& dofs_;
   std::vector<bool> fixed_;
   Workload workload_;
   LinearPolicy policy_;

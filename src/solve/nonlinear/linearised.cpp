@@ -127,8 +127,8 @@ void Linearised::apply_matrix_free_part(std::span<const double> x, std::span<dou
 
 Matrix Linearised::right_side(Matrix share) const {
   const Discretisation& problem = equations_.problem();
-  problem.ghosts.reverse_scatter(share);
-  Matrix owned = share.some_rows(0, problem.mesh.owned_count);
+  problem.dofs.reverse_scatter(share);
+  Matrix owned = share.some_rows(0, problem.dofs.owned_size());
   const std::vector<bool>& fixed = solver_.fixed();
   for (std::size_t j = 0; j < owned.columns(); ++j) {
     for (std::size_t i = 0; i < owned.rows(); ++i) owned(i, j) = fixed[i] ? 0.0 : -owned(i, j);
@@ -139,7 +139,7 @@ Matrix Linearised::right_side(Matrix share) const {
 void Linearised::add_solved(const Matrix& solved, Matrix& local) const {
   Matrix spread(local.rows(), local.columns());
   spread.set_rows(0, solved);
-  equations_.problem().ghosts.update(spread);
+  equations_.problem().dofs.update(spread);
   add_scaled(local, 1.0, spread);
 }
 
@@ -151,19 +151,23 @@ void Linearised::solve(Matrix& block, double tolerance, bool transpose) const {
   }
 }
 
-Matrix Linearised::begin_tangent(Variation& change, const Matrix& load) const {
-  const Ghosts& ghosts = equations_.problem().ghosts;
+PendingSolve<void> Linearised::tangent(Variation& change, const Matrix& load,
+                                       bool with_reaction) const {
+  const DofMap& dofs = equations_.problem().dofs;
   change.temperature = Matrix(load.rows(), load.columns());
   Matrix share = load;
   if (given_nodes().traits().has_values) {
     given_sensitivity_.apply(change.values, change.temperature);
-    ghosts.reverse_scatter(change.temperature);
-    ghosts.update(change.temperature);
+    dofs.reverse_scatter(change.temperature);
+    dofs.update(change.temperature);
     matrix_->apply(change.temperature, share);
   }
   control(change.temperature, &change.memory, change.values);
   apply_rest(change.temperature, change.values, share);
-  return right_side(std::move(share));
+  return {right_side(std::move(share)),
+          [this, &change, &load, with_reaction](const Matrix& solved) {
+            finish_tangent(change, load, solved, with_reaction);
+          }};
 }
 
 void Linearised::finish_tangent(Variation& change, const Matrix& load, const Matrix& solved,
@@ -177,7 +181,7 @@ void Linearised::finish_tangent(Variation& change, const Matrix& load, const Mat
   apply_rest(change.temperature, change.values, change.reaction);
 }
 
-Matrix Linearised::begin_adjoint(const Variation& seed) const {
+PendingSolve<Matrix> Linearised::adjoint(Variation& seed) const {
   Matrix share = seed.temperature;
   const bool has_reaction = seed.reaction.columns() > 0;
   if (has_reaction || !equations_.problem().controllers->empty()) {
@@ -188,11 +192,12 @@ Matrix Linearised::begin_adjoint(const Variation& seed) const {
     }
     control_transpose(&seed.memory, values, share);
   }
-  return right_side(std::move(share));
+  return {right_side(std::move(share)),
+          [this, &seed](const Matrix& solved) { return finish_adjoint(seed, solved); }};
 }
 
 Matrix Linearised::finish_adjoint(Variation& seed, const Matrix& solved) const {
-  const Ghosts& ghosts = equations_.problem().ghosts;
+  const DofMap& dofs = equations_.problem().dofs;
   Matrix multiplier = seed.reaction.columns() > 0
                           ? std::move(seed.reaction)
                           : Matrix(seed.temperature.rows(), seed.temperature.columns());
@@ -201,8 +206,8 @@ Matrix Linearised::finish_adjoint(Variation& seed, const Matrix& solved) const {
   seed.memory = control_transpose(&seed.memory, seed.values, seed.temperature);
   if (given_nodes().traits().has_values) {
     matrix_->apply_transpose(multiplier, seed.temperature);
-    ghosts.reverse_scatter(seed.temperature);
-    ghosts.update(seed.temperature);
+    dofs.reverse_scatter(seed.temperature);
+    dofs.update(seed.temperature);
     given_sensitivity_.apply_transpose(seed.temperature, seed.values);
   }
   return multiplier;

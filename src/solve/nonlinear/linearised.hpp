@@ -5,6 +5,7 @@
 
 #include "physics/variation.hpp"
 #include "solve/linear/linear_solver.hpp"
+#include "solve/nonlinear/pending_solve.hpp"
 #include "solve/nonlinear/stage_equations.hpp"
 
 namespace backheat {
@@ -24,22 +25,25 @@ class Linearised {
   /// Both, and the derivatives in the values.
   void update(std::span<const double> temperature, Linearisation linearisation);
 
-  // The tangent, in two halves around a solve so that experiments can share it. On entry `change`
-  // has the values and the memory at the stage's base, and `load` is this rank's share of what
-  // earlier stages add to the residual.
-  Matrix begin_tangent(Variation& change, const Matrix& load) const;
-  void finish_tangent(Variation& change, const Matrix& load, const Matrix& solved,
-                      bool with_reaction) const;
+  /// The tangent. On entry `change` has the values and the memory at the stage's base, and `load`
+  /// is this rank's share of what earlier stages add to the residual.
+  PendingSolve<void> tangent(Variation& change, const Matrix& load, bool with_reaction) const;
+  /// The adjoint. At its end `seed` has the derivatives in the values and the base memory, and the
+  /// result is the derivative in the load.
+  PendingSolve<Matrix> adjoint(Variation& seed) const;
 
-  // The adjoint, likewise. On exit `seed` has the derivatives in the values and the base memory,
-  // and the result is the derivative in the load.
-  Matrix begin_adjoint(const Variation& seed) const;
-  Matrix finish_adjoint(Variation& seed, const Matrix& solved) const;
-
-  /// Solves between the halves; at the initial stage there is nothing to solve.
+  /// At the initial stage there is nothing to solve, and the result is zero.
   void solve(Matrix& block, double tolerance, bool transpose) const;
+  template <class Result>
+  Result complete(PendingSolve<Result> work, double tolerance, bool transpose) const {
+    solve(work.right_side, tolerance, transpose);
+    return work.finish(work.right_side);
+  }
 
  private:
+  void finish_tangent(Variation& change, const Matrix& load, const Matrix& solved,
+                      bool with_reaction) const;
+  Matrix finish_adjoint(Variation& seed, const Matrix& solved) const;
   /// Writes the changes in the controllers' outputs into `values`; returns those in their memory.
   Matrix control(const Matrix& temperature, const Matrix* memory, Matrix& values) const;
   /// The transpose: takes the outputs' rows out of `values`.

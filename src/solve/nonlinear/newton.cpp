@@ -63,7 +63,8 @@ Newton::Newton(StageEquations& equations, Linearised& linearised, LinearSolver& 
     : equations_(equations),
       linearised_(linearised),
       solver_(solver),
-      mesh_(equations.problem().mesh),
+      dofs_(equations.problem().dofs),
+      comm_(dofs_.mesh().comm),
       is_linear_(!equations.problem().traits.nonlinear && !equations.problem().traits.nonlocal),
       options_(SnesOptions::read()),
       line_search_({.is_in_range = [this] { return is_valid_; },
@@ -77,8 +78,8 @@ Newton::Newton(StageEquations& equations, Linearised& linearised, LinearSolver& 
 }
 
 void Newton::create_solver() {
-  MPI_Comm comm = mesh_.comm.raw();
-  check(VecCreateMPI(comm, mesh_.owned_count, PETSC_DETERMINE, x_.out()));
+  MPI_Comm comm = comm_.raw();
+  check(VecCreateMPI(comm, static_cast<PetscInt>(dofs_.owned_size()), PETSC_DETERMINE, x_.out()));
   check(VecDuplicate(x_, f_.out()));
   check(SNESCreate(comm, snes_.out()));
   check(SNESSetKSP(snes_, solver_.krylov()));
@@ -124,7 +125,7 @@ void Newton::create_solver() {
 #if PETSC_VERSION_GE(3, 22, 0)
   // The radius of a trust region is absolute here, and by default under a kelvin for all nodes.
   if (has_type(static_cast<SNES>(snes_), SNESNEWTONTR) && !has_option_starting("-snes_tr_delta")) {
-    const double radius = tuning.trust_radius * std::sqrt(static_cast<double>(mesh_.total_nodes));
+    const double radius = tuning.trust_radius * std::sqrt(static_cast<double>(dofs_.total_size()));
     check(SNESNewtonTRSetTolerances(snes_, PETSC_CURRENT, 1e3 * radius, radius));
   }
 #endif
@@ -136,28 +137,27 @@ void Newton::move_to(std::span<const double> x) {
   for (std::size_t node = 0; node < x.size(); ++node) {
     if (!fixed[node]) temperature[node] = x[node];
   }
-  equations_.problem().ghosts.update(temperature);
-  solution_->memory = equations_.control(temperature);
+  dofs_.update(temperature);
 }
 
 void Newton::evaluate(Vec x, Vec f) {
   Vector owned = copy_of(x);
   move_to(owned);
   Fault fault = dirichlet_fault_;
-  equations_.residual(solution_->temperature, residual_, &fault);
-  equations_.problem().ghosts.reverse_scatter(residual_);
+  solution_->memory = equations_.residual(solution_->temperature, residual_, &fault);
+  dofs_.reverse_scatter(residual_);
   residual_current_ = true;
   const std::vector<bool>& fixed = solver_.fixed();
   for (std::size_t node = 0; node < owned.size(); ++node) {
     const double departure = owned[node] - solution_->temperature[node];
     owned[node] = fixed[node] ? 0.0 : residual_[node];
     if (!fixed[node] || departure == 0.0) continue;
-    const auto row = static_cast<PetscInt>(mesh_.global_nodes[node]);
+    const auto row = static_cast<PetscInt>(dofs_.global(node));
     check(MatGetValue(solver_.sparse_matrix(), row, row, &owned[node]));
     owned[node] *= departure;
   }
   assign(f, owned);
-  const std::string sentence = fault.describe(mesh_.comm);
+  const std::string sentence = fault.describe(comm_);
   is_valid_ = sentence.empty();
   if (!is_valid_) fault_ = sentence;
 }
@@ -180,6 +180,7 @@ void Newton::linearise(Vec x, Mat jacobian) {
   } else {
     // The last evaluation may have been of a point that was refused.
     move_to(copy_of(x));
+    solution_->memory = equations_.control(solution_->temperature);
   }
   if (!jacobian_is_lagged_) {
     linearised_.update_matrix(solution_->temperature, linearisation,
@@ -238,13 +239,13 @@ void Newton::measure_change() {
   const Stage& stage = equations_.stage();
   const bool is_step = stage.kind == Stage::Kind::step;
   std::array<double, 3> largest{};  // change in the stage, change from the reference, temperature
-  for (std::int32_t node = 0; node < mesh_.owned_count; ++node) {
+  for (std::size_t node = 0; node < dofs_.owned_size(); ++node) {
     const double t = solution_->temperature[node];
     if (is_step) largest[0] = std::max(largest[0], std::abs(t - stage.start->temperature[node]));
     largest[1] = std::max(largest[1], std::abs(t - reference_));
     largest[2] = std::max(largest[2], std::abs(t));
   }
-  mesh_.comm.max_each(largest);
+  comm_.max_each(largest);
   hottest_ = largest[2];
   tolerance_ = (is_step ? tuning.step_tolerance * largest[0] + tuning.rise_rounding * largest[1]
                         : tuning.steady_tolerance * largest[1]) +
@@ -255,7 +256,7 @@ void Newton::measure_change() {
 double Newton::last_step() {
   if (!options_.is_newton_line_search) {
     const Vector before = std::exchange(last_x_, copy_of(x_));
-    return largest_magnitude(mesh_.comm, difference(last_x_, before));
+    return largest_magnitude(comm_, difference(last_x_, before));
   }
   Vec step = nullptr;
   check(SNESGetSolutionUpdate(snes_, &step));
@@ -308,21 +309,21 @@ void Newton::start(Solution& solution, double reference) {
   assign(x_, solution.temperature);
 }
 
-Vector Newton::begin_linear(Solution& solution, double reference) {
+PendingSolve<bool> Newton::linear_step(Solution& solution, double reference) {
   start(solution, reference);
   evaluate(x_, f_);
   last_norm_ = norm_of(f_);
-  return copy_of(f_);
-}
-
-bool Newton::finish_linear(std::span<const double> solved) {
-  assign(x_, difference(copy_of(x_), solved));
-  evaluate(x_, f_);
-  measure_change();
-  ++equations_.statistics().newton_iterations;
-  // The error that is left, which a further iteration would be the first to correct.
-  first_step_ = largest_magnitude(mesh_.comm, solved) * norm_of(f_) / std::max(last_norm_, 1e-300);
-  return is_valid_ && first_step_ <= tolerance_;
+  const auto finish = [this](const Matrix& solved) {
+    assign(x_, difference(copy_of(x_), solved.values()));
+    evaluate(x_, f_);
+    measure_change();
+    ++equations_.statistics().newton_iterations;
+    // The error that is left, which a further iteration would be the first to correct.
+    first_step_ =
+        largest_magnitude(comm_, solved.values()) * norm_of(f_) / std::max(last_norm_, 1e-300);
+    return is_valid_ && first_step_ <= tolerance_;
+  };
+  return {Matrix(copy_of(f_)), finish};
 }
 
 // A linear step with an exact factor needs one solve, and no test. SNES does the same sums, with a
@@ -335,7 +336,7 @@ void Newton::solve_directly() {
   Matrix step(copy_of(f_));
   solver_.solve(step, 0.0);
   add_scaled(solution_->temperature, -1.0, step.values());
-  equations_.problem().ghosts.update(solution_->temperature);
+  dofs_.update(solution_->temperature);
   residual_current_ = false;
 }
 
@@ -352,7 +353,7 @@ void Newton::verify(SNESConvergedReason reason) {
     linearised_.update_couplings(solution_->temperature);
     Matrix step(copy_of(f_));
     solver_.solve(step, tuning.loosest_forcing);
-    error = largest_magnitude(mesh_.comm, step.values());
+    error = largest_magnitude(comm_, step.values());
   }
   if (error <= tuning.negligible * tolerance_) return;
   SNESType type = nullptr;
@@ -427,7 +428,7 @@ void Newton::solve(Solution& solution, double reference, bool cold) {
 const Vector& Newton::reaction(const Solution& solution) {
   if (!residual_current_ || equations_.stage().kind == Stage::Kind::initial) {
     equations_.residual(solution.temperature, residual_);
-    equations_.problem().ghosts.reverse_scatter(residual_);
+    dofs_.reverse_scatter(residual_);
     residual_current_ = true;
   }
   return residual_;

@@ -26,10 +26,8 @@ class Newton {
   /// says that the guess is far off. Throws NotConverged, leaving the last iterate. Collective.
   void solve(Solution& solution, double reference, bool cold);
 
-  // One iteration on a linear steady state, in two halves around a solve so that experiments can
-  // share it. The second says whether that was enough. Both are collective.
-  Vector begin_linear(Solution& solution, double reference);
-  bool finish_linear(std::span<const double> solved);
+  /// One iteration on a linear steady state. Its result says whether that was enough. Collective.
+  PendingSolve<bool> linear_step(Solution& solution, double reference);
 
   /// This rank's share of the heat that enters at the fixed nodes of the last solution, or of the
   /// initial field. Collective.
@@ -57,7 +55,8 @@ class Newton {
   StageEquations& equations_;
   Linearised& linearised_;
   LinearSolver& solver_;
-  const Mesh& mesh_;
+  const DofMap& dofs_;
+  Communicator comm_;
   bool is_linear_;
   SnesOptions options_;
   EnergyLineSearch line_search_;

@@ -107,7 +107,8 @@ void StageEquations::add_stored(std::span<const double> temperature, double scal
   }
 }
 
-void StageEquations::residual(std::span<const double> temperature, Vector& share, Fault* fault) {
+Vector StageEquations::residual(std::span<const double> temperature, Vector& share, Fault* fault) {
+  Vector memory = control(temperature);
   const Timed timed(statistics_.assembly_seconds);
   assemble_constant_terms();
   const bool is_step = stage_.kind == Stage::Kind::step;
@@ -143,6 +144,7 @@ void StageEquations::residual(std::span<const double> temperature, Vector& share
   for (const auto& term : problem_.physics.terms) {
     if (!is_constant(*term) && !is_steady_load(*term)) term->add_residual(at, 1.0, share);
   }
+  return memory;
 }
 
 bool StageEquations::jacobian_is_final() const {

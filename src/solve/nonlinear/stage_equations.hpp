@@ -35,8 +35,9 @@ class StageEquations {
   /// Brings the controllers' outputs up to date, and returns their next memory.
   Vector control(std::span<const double> temperature,
                  Controllers::Derivatives* derivatives = nullptr);
-  /// This rank's share of the residual, at fixed nodes too. Call `control` first.
-  void residual(std::span<const double> temperature, Vector& share, Fault* fault = nullptr);
+  /// This rank's share of the residual, at fixed nodes too. It calls `control`, and returns the
+  /// same.
+  Vector residual(std::span<const double> temperature, Vector& share, Fault* fault = nullptr);
 
   /// Keeps the Jacobian in a matrix of the caller's, unless that is null.
   void assemble_in(LocalMatrix* workspace) {

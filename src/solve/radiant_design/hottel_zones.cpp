@@ -121,8 +121,12 @@ void HottelZones::find_heating(const Unknowns& unknowns) {
   for (const UnknownPart& part : unknowns.parts()) {
     if (part.is_uncertain_input()) continue;
     const Function& profile = part.value.profile;
-    if (heating_ != nullptr || !part.path().ends_with(".heat_flux") || !part.distributed ||
-        part.times.empty() || !profile.is_constant() || profile.at() != 1.0) {
+    const bool is_flux = part.value.role == backheat::Role::power_density &&
+                         std::ranges::none_of(part.blocks, [&](int block) {
+                           return problem_.mesh.blocks[block].role == Block::Role::cell;
+                         });
+    if (heating_ != nullptr || !is_flux || !part.distributed || part.times.empty() ||
+        !profile.is_constant() || profile.at() != 1.0) {
       refuse(part.value.origin,
              "one unknown, a heat_flux with space = \"field\" and `time`, and no `profile`");
     }
@@ -164,7 +168,7 @@ std::vector<std::size_t> HottelZones::with_role(Role role) const {
 }
 
 Vector HottelZones::initial() const {
-  Vector nodal(problem_.mesh.points.size());
+  Vector nodal(problem_.dofs.local_size());
   problem_.physics.initial.assign(state(0.0, {}), nodal);
   problem_.physics.dirichlet.assign(state(0.0, {}), nodal);
   return nodal;

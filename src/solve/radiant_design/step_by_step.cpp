@@ -15,7 +15,7 @@ namespace backheat {
 namespace {
 
 using Indices = std::vector<std::size_t>;
-using Role = HottelZones::Role;
+using ZoneRole = HottelZones::Role;
 
 Matrix part_of(const Matrix& a, const Indices& rows, const Indices& columns) {
   Matrix part(rows.size(), columns.size());
@@ -41,8 +41,8 @@ class Instants {
   Instants(const HottelZones& zones, const InverseSection& settings)
       : zones_(zones),
         settings_(settings),
-        design_(zones.with_role(Role::design)),
-        heaters_(zones.with_role(Role::heater)),
+        design_(zones.with_role(ZoneRole::design)),
+        heaters_(zones.with_role(ZoneRole::heater)),
         all_(zones.roles().size()),
         factors_(zones.enclosure().factors().whole()),
         emissivities_(zones.enclosure().emissivities(zones.state(0.0, zones.initial()))),
@@ -53,8 +53,8 @@ class Instants {
     factors_.scale_rows(inverse_areas);
     // A zone whose flux is given, be it zero, is a mirror that emits that flux.
     for (const std::size_t i : all_) {
-      const Role role = zones.roles()[i];
-      if (role == Role::heater || role == Role::reradiating) emissivities_[i] = 0.0;
+      const ZoneRole role = zones.roles()[i];
+      if (role == ZoneRole::heater || role == ZoneRole::reradiating) emissivities_[i] = 0.0;
     }
     if (std::ranges::min(part_of(emissivities_, design_)) == 0.0) {
       settings.origin.fail("a surface with a target has no emissivity, so no heater can reach it");
@@ -127,7 +127,7 @@ class Instants {
     for (const std::size_t j : all_) {
       for (const std::size_t i : design_) system(i, j) = i == j ? 1.0 : 0.0;
       for (std::size_t k = 0; k < heaters_.size(); ++k) {
-        const bool is_heater = zones_.roles()[j] == Role::heater;
+        const bool is_heater = zones_.roles()[j] == ZoneRole::heater;
         system(heaters_[k], j) = !is_heater ? feedback(k, j) : heaters_[k] == j ? 1.0 : 0.0;
       }
     }
@@ -212,24 +212,24 @@ std::size_t step_count(const Case& setup) {
 StepByStepDesign::Instant describe(const HottelZones& zones, double time, const Vector& actual,
                                    const Vector& wanted, const Vector& fluxes) {
   StepByStepDesign::Instant now{time};
-  const auto count = static_cast<double>(std::ranges::count(zones.roles(), Role::design));
+  const auto count = static_cast<double>(std::ranges::count(zones.roles(), ZoneRole::design));
   for (std::size_t i = 0; i < actual.size(); ++i) {
-    const Role role = zones.roles()[i];
+    const ZoneRole role = zones.roles()[i];
     if (!(actual[i] >= 0.0 && actual[i] < 1e5)) {
       throw NotConverged(fmt::format(
           "the design took a zone to {:.4g} K at t = {:g} s; shorten design_step, lower `rank` or "
           "raise `weight`",
           actual[i], time));
     }
-    if (role == Role::design) {
+    if (role == ZoneRole::design) {
       const double error = std::abs(actual[i] / wanted[i] - 1.0);
       now.largest_error = std::max(now.largest_error, error);
       now.mean_error += error / count;
-    } else if (role == Role::heater) {
+    } else if (role == ZoneRole::heater) {
       now.least_flux = std::min(now.least_flux, fluxes[i]);
       now.most_flux = std::max(now.most_flux, fluxes[i]);
       now.power += fluxes[i] * zones.enclosure().factors().areas()[i];
-    } else if (role != Role::reradiating) {
+    } else if (role != ZoneRole::reradiating) {
       now.hottest_wall = std::max(now.hottest_wall, actual[i]);
     }
   }
@@ -249,8 +249,8 @@ StepByStepDesign design_step_by_step(const Discretisation& problem, const Unknow
   const HottelZones zones(problem, unknowns);
   const std::size_t steps = step_count(problem.setup);
   const double step = problem.setup.time->end / static_cast<double>(steps);
-  const Indices design = zones.with_role(Role::design);
-  const Indices heaters = zones.with_role(Role::heater);
+  const Indices design = zones.with_role(ZoneRole::design);
+  const Indices heaters = zones.with_role(ZoneRole::heater);
   const std::vector<double>& knots = zones.heating().times;
   const Communicator alone = Communicator::self();
 

@@ -11,8 +11,6 @@ struct CheckpointHooks {
   /// Called between the steps of a recorded run, with a function that saves the run so far.
   std::function<void(const std::function<void(Archive&)>&)> between_steps;
   Archive* resumed = nullptr;  ///< to go on from
-  /// Called between the steps of any run in time. It may throw.
-  std::function<void()> poll = [] {};
 };
 
 }  // namespace backheat

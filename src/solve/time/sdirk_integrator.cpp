@@ -4,16 +4,23 @@
 #include <numbers>
 
 namespace backheat {
+namespace {
+
+// The last stage stops this share of the step short of its end, where a load may jump.
+constexpr double short_of_the_end = 1e-10;
+// An estimate of an error needs only its first digit.
+constexpr double estimate_tolerance = 0.03;
+
+}  // namespace
 
 void archive_nodal(Archive& archive, const std::string& name, const Discretisation& problem,
                    Vector& local) {
-  const Mesh& mesh = problem.mesh;
-  bool is_present = mesh.comm.any(!local.empty());
+  bool is_present = problem.mesh.comm.any(!local.empty());
   archive.numbers(name + "/present", is_present);
   if (!is_present) return;
-  archive.keyed(name + "/values", std::span(mesh.node_ids).first(mesh.owned_count), local);
-  local.resize(mesh.points.size());
-  problem.ghosts.update(local);
+  archive.keyed(name + "/values", problem.dofs.keys(), local);
+  local.resize(problem.dofs.local_size());
+  problem.dofs.update(local);
 }
 
 void SdirkIntegrator::archive(Archive& archive) {
@@ -31,8 +38,7 @@ SdirkIntegrator::SdirkIntegrator(const ExperimentSolver& experiment, TimeSection
 Stage SdirkIntegrator::stage(std::size_t k, const Interval& interval, const Solution& start,
                              const Solution& first) const {
   const bool is_last = k + 1 == stages_;
-  // The last stage stops a hair short of the end, where a load may jump.
-  const double before_end = (is_last ? 1e-10 : 1.0 - gamma_) * interval.length;
+  const double before_end = (is_last ? short_of_the_end : 1.0 - gamma_) * interval.length;
   return {.kind = Stage::Kind::step,
           .time = interval.end - before_end,
           .rate = 1.0 / (gamma_ * interval.length),
@@ -123,14 +129,14 @@ double SdirkIntegrator::error(const Interval& interval, const Solution& start,
     gap = equations.stored_difference(end, expected, -1.0);
     scale(gap, 0.5);
   }
-  problem.ghosts.reverse_scatter(gap);
-  gap.resize(problem.mesh.owned_count);
+  problem.dofs.reverse_scatter(gap);
+  gap.resize(problem.dofs.owned_size());
   for (std::size_t node = 0; node < gap.size(); ++node) {
     if (experiment_.solver->fixed()[node]) gap[node] = 0.0;
   }
   if (largest_magnitude(problem.mesh.comm, gap) == 0.0) return 0.0;
   Matrix kelvin(std::move(gap));
-  experiment_.solver->solve(kelvin, 0.03);
+  experiment_.solver->solve(kelvin, estimate_tolerance);
   return largest_magnitude(problem.mesh.comm, kelvin.values());
 }
 

@@ -19,7 +19,7 @@ struct Interval {
 /// The solutions of a step's stages. The last is the step's result.
 using StepSolutions = std::vector<Solution>;
 
-/// Saves or loads a value for each local node. Collective.
+/// Saves or loads a value for each local degree of freedom. Collective.
 void archive_nodal(Archive& archive, const std::string& name, const Discretisation& problem,
                    Vector& local);
 

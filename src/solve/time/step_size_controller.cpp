@@ -6,8 +6,25 @@
 namespace backheat {
 namespace {
 
-// No step is longer than this share of the run, lest it jump over a pulse in a formula.
-constexpr double longest_share = 1.0 / 32.0;
+struct Tuning {
+  // As shares of the run. No step is longer, lest it jump over a pulse in a formula.
+  double longest_step = 1.0 / 32.0;
+  double first_step = 1.0 / 1024.0;
+  double shortest_step = 1e-9;  // which is taken whatever its error
+  double closest_stops = 1e-11;
+  double opening = 1e-6;  // in which a jump at the start excuses a missed tolerance
+  // Relative differences that are only rounding.
+  double same_length = 1e-9;
+  double same_time = 1e-8;
+  double same_temperature = 1e-12;
+  std::size_t known_lengths = 64;
+  // The next step is safety / sqrt(error / tolerance) times the last, within these limits.
+  double safety = 0.9;
+  double least_growth = 0.1;
+  double most_growth = 4.0;
+  double excess_of_a_failure = 16.0;  // so that the next try is about a quarter as long
+};
+constexpr Tuning tuning;
 // A stretch between two stops is halved at most so often.
 constexpr int deepest_level = 40;
 
@@ -26,9 +43,9 @@ std::vector<double> stops_from(std::vector<double> times, double end, double clo
 // A known length that differs from this one only by rounding, or else this one.
 double snapped(double length, std::vector<double>& known) {
   for (const double other : known) {
-    if (std::abs(length - other) < 1e-9 * other) return other;
+    if (std::abs(length - other) < tuning.same_length * other) return other;
   }
-  if (known.size() < 64) known.push_back(length);
+  if (known.size() < tuning.known_lengths) known.push_back(length);
   return length;
 }
 
@@ -42,7 +59,8 @@ std::vector<Interval> fixed_steps(const Discretisation& problem) {
   std::vector<Interval> steps;
   std::vector<double> lengths{step};
   double last = 0.0;
-  for (const double stop : stops_from(times, time.end, 1e-8 * std::min(step, time.end))) {
+  for (const double stop :
+       stops_from(times, time.end, tuning.same_time * std::min(step, time.end))) {
     steps.push_back({stop, snapped(stop - std::exchange(last, stop), lengths)});
   }
   return steps;
@@ -54,13 +72,13 @@ StepSizeController::StepSizeController(const ExperimentSolver& experiment,
       time_(*experiment.problem->setup.time),
       steps_(steps),
       integrator_(experiment, time_.scheme),
-      wanted_(time_.end / 1024.0) {
+      wanted_(tuning.first_step * time_.end) {
   if (!steps.empty()) return;
   std::vector<double> times = experiment.problem->time_breakpoints();
   for (const double time : experiment.problem->controllers->sample_times(time_.end)) {
     times.push_back(time);
   }
-  stops_ = stops_from(times, time_.end, 1e-11 * time_.end);
+  stops_ = stops_from(times, time_.end, tuning.closest_stops * time_.end);
 }
 
 void StepSizeController::widen_span(const Solution& solution) {
@@ -75,7 +93,7 @@ void StepSizeController::widen_span(const Solution& solution) {
 
 double StepSizeController::tolerance() const {
   const double wanted = time_.tolerance.value_or(time_.relative_tolerance * (hottest_ - coldest_));
-  return std::max({wanted, 1e-12 * std::abs(hottest_), 1e-300});
+  return std::max({wanted, tuning.same_temperature * std::abs(hottest_), 1e-300});
 }
 
 // The tolerance is relative to the span of the whole run, which a few rough steps find.
@@ -92,7 +110,7 @@ void StepSizeController::survey() {
   std::vector<double> lengths;
   double last = 0.0;
   try {
-    for (const double stop : stops_from(times, time_.end, 1e-11 * time_.end)) {
+    for (const double stop : stops_from(times, time_.end, tuning.closest_stops * time_.end)) {
       integrator.advance({stop, snapped(stop - std::exchange(last, stop), lengths)}, state, result);
       state = result.back();
       widen_span(state);
@@ -131,14 +149,15 @@ Interval StepSizeController::find_step(const Observers& observers) {
     return (stop - from) * std::ldexp(static_cast<double>(ticks), -deepest_level);
   };
   while (true) {
-    const double limit = std::min(wanted_, longest_share * time_.end) * (1.0 + 1e-9);
+    const double limit =
+        std::min(wanted_, tuning.longest_step * time_.end) * (1.0 + tuning.same_length);
     std::uint64_t ticks = whole;
     while (ticks > 1 && (length_of(ticks) > limit || ticks_done_ % ticks != 0)) ticks /= 2;
     const bool reaches_stop = ticks_done_ + ticks == whole;
     const Interval interval{reaches_stop ? stop : from + length_of(ticks_done_ + ticks),
                             snapped(length_of(ticks), lengths_)};
-    const bool is_shortest = ticks == 1 || interval.length < 1e-9 * time_.end;
-    double excess = 16.0;
+    const bool is_shortest = ticks == 1 || interval.length < tuning.shortest_step * time_.end;
+    double excess = tuning.excess_of_a_failure;
     try {
       integrator_.advance(interval, state_, result_, observers.on_stage);
       widen_span(result_.back());
@@ -146,9 +165,10 @@ Interval StepSizeController::find_step(const Observers& observers) {
     } catch (const NotConverged&) {
       if (is_shortest) throw;
     }
-    const double growth = std::clamp(0.9 / std::sqrt(excess), 0.1, 4.0);
+    const double growth =
+        std::clamp(tuning.safety / std::sqrt(excess), tuning.least_growth, tuning.most_growth);
     if (excess <= 1.0 || is_shortest) {
-      if (excess > 1.0 && interval.end > 1e-6 * time_.end && !first_miss_)
+      if (excess > 1.0 && interval.end > tuning.opening * time_.end && !first_miss_)
         first_miss_ = interval.end;
       // A step that a stop cut short says little about the length that the next may have.
       wanted_ = std::max(interval.length * std::max(growth, 1.0), growth > 2.0 ? wanted_ : 0.0);

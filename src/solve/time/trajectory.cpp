@@ -8,7 +8,7 @@ Trajectory::Trajectory(const ExperimentSolver& experiment, bool needs_states)
     : integrator_(experiment, experiment.problem->setup.time->scheme), needs_states_(needs_states) {
   const Discretisation& problem = *experiment.problem;
   const std::size_t numbers =
-      problem.mesh.comm.max(problem.mesh.points.size()) + problem.controllers->memory_size();
+      problem.mesh.comm.max(problem.dofs.local_size()) + problem.controllers->memory_size();
   const auto bytes = static_cast<double>(sizeof(double) * numbers + sizeof(Solution));
   constexpr double fewest = 8.0;
   capacity_ =

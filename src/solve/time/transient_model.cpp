@@ -8,12 +8,16 @@
 namespace backheat {
 namespace {
 
+// New steps that change the predictions by less than this share of the misfit cannot move the
+// answer much.
+constexpr double harmless_change = 0.01;
+
 std::vector<Interval> adaptive_steps(const ExperimentSolver& experiment,
-                                     const CheckpointHooks& hooks) {
+                                     const std::function<void()>& poll) {
   const std::vector<Interval> none;
   StepSizeController step_control(experiment, none);
   std::vector<Interval> steps;
-  for (step_control.start(experiment.initial_state()); !step_control.is_finished(); hooks.poll())
+  for (step_control.start(experiment.initial_state()); !step_control.is_finished(); poll())
     steps.push_back(step_control.advance());
   return steps;
 }
@@ -85,7 +89,7 @@ Vector TransientModel::predict(const Vector& values) {
   predictions_.assign(data_.values.size(), 0.0);
   for (std::size_t k = 0; k < experiments_.size(); ++k) {
     const ExperimentSolver& experiment = experiments_[k];
-    if (!observations_[k]) set_steps(k, adaptive_steps(experiment, hooks_));
+    if (!observations_[k]) set_steps(k, adaptive_steps(experiment, poll_));
     const auto compare = [&](std::size_t snapshot, const Solution& solution) {
       if (!observations_[k]->needs(snapshot)) return;
       const StageEquations& equations = *experiment.equations;
@@ -98,7 +102,7 @@ Vector TransientModel::predict(const Vector& values) {
     compare(0, initial);
     trajectories_[k].solve(std::move(initial), [&](std::size_t step, auto&, const auto& result) {
       compare(step + 1, result.back());
-      hooks_.poll();
+      poll_();
     });
   }
   is_solved_ = true;
@@ -116,13 +120,13 @@ bool TransientModel::adapt() {
   }
   is_solved_ = false;
   Vector change = difference(predict(values), before);
-  // A change that is small beside the misfit, or the noise, cannot move the answer much.
   Vector misfit = difference(predictions_, data_.values);
   for (std::size_t i = 0; i < change.size(); ++i) {
     change[i] /= data_.noise[i];
     misfit[i] /= data_.noise[i];
   }
-  if (dot(comm(), change, change) > 0.01 * 0.01 * dot(comm(), misfit, misfit)) return true;
+  if (dot(comm(), change, change) > std::pow(harmless_change, 2) * dot(comm(), misfit, misfit))
+    return true;
   for (std::size_t k = 0; k < experiments_.size(); ++k) set_steps(k, held[k]);
   is_solved_ = false;
   predict(values);
@@ -142,10 +146,9 @@ void TransientModel::tangent(std::size_t k, const Matrix& values, Matrix& predic
   const auto pass = [&](const Solution& solution, const Matrix& load, std::size_t snapshot,
                         bool ends) {
     linearised.update(solution.temperature, linearisation_);
-    Matrix solved = linearised.begin_tangent(change, load);
-    linearised.solve(solved, accuracy_, false);
     const bool is_read = ends && observations_[k]->needs(snapshot);
-    linearised.finish_tangent(change, load, solved, is_read && experiment.needs_reaction());
+    linearised.complete(linearised.tangent(change, load, is_read && experiment.needs_reaction()),
+                        accuracy_, false);
     if (!is_read) return;
     observations_[k]->tangent(snapshot,
                               equations.state(equations.stage().time, solution.temperature), change,
@@ -156,7 +159,7 @@ void TransientModel::tangent(std::size_t k, const Matrix& values, Matrix& predic
 
   std::optional<LocalMatrix> workspace;
   trajectory.forwards([&](std::size_t step, const Solution& start, const StepSolutions& result) {
-    hooks_.poll();
+    poll_();
     Matrix load = zero;
     const Matrix start_memory = change.memory;
     for (std::size_t s = 0; s < result.size(); ++s) {
@@ -188,14 +191,12 @@ void TransientModel::adjoint(std::size_t k, const Matrix& weights, Matrix& gradi
       observations_[k]->adjoint(
           snapshot, equations.state(equations.stage().time, solution.temperature), weights, seed);
     }
-    Matrix solved = linearised.begin_adjoint(seed);
-    linearised.solve(solved, accuracy_, true);
-    return linearised.finish_adjoint(seed, solved);
+    return linearised.complete(linearised.adjoint(seed), accuracy_, true);
   };
 
   std::optional<LocalMatrix> workspace;
   trajectory.backwards([&](std::size_t step, const Solution& start, const StepSolutions& result) {
-    hooks_.poll();
+    poll_();
     Matrix load = zero;  // the derivative in the load of the stage at hand
     Matrix start_memory(seed.memory.rows(), seed.memory.columns());
     for (std::size_t s = result.size(); s-- > 0;) {
@@ -236,7 +237,8 @@ Matrix TransientModel::apply_transpose(const Matrix& weights) {
   });
 }
 
-Outcome TransientModel::record(const Vector& values, const Observer& observer) {
+Outcome TransientModel::record(const Vector& values, const Observer& observer,
+                               const CheckpointHooks& hooks) {
   set_values(values);
   Outcome outcome{Vector(data_.values.size())};
   const auto archive_earlier = [&](Archive& archive) {
@@ -247,7 +249,7 @@ Outcome TransientModel::record(const Vector& values, const Observer& observer) {
     }
     archive.keyed("predictions", keys_of(data_, comm()), outcome.predictions);
   };
-  Archive* resumed = std::exchange(hooks_.resumed, nullptr);
+  Archive* resumed = hooks.resumed;
   if (resumed != nullptr) archive_earlier(*resumed);
   for (std::size_t k = outcome.energy.size(); k < experiments_.size(); ++k) {
     RecordedRun run(experiments_[k], trajectories_[k].steps(), make_observation(experiments_[k]),
@@ -258,9 +260,9 @@ Outcome TransientModel::record(const Vector& values, const Observer& observer) {
       run.start();
     }
     while (run.advance()) {
-      hooks_.poll();
-      if (!hooks_.between_steps) continue;
-      hooks_.between_steps([&](Archive& archive) {
+      poll_();
+      if (!hooks.between_steps) continue;
+      hooks.between_steps([&](Archive& archive) {
         archive_earlier(archive);
         run.archive(archive);
       });

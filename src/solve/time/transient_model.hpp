@@ -15,7 +15,8 @@ class TransientModel final : public FiniteElementModel {
   Matrix apply(const Matrix& directions) override;
   Matrix apply_transpose(const Matrix& weights) override;
   bool adapt() override;
-  Outcome record(const Vector& values, const Observer& observer) override;
+  Outcome record(const Vector& values, const Observer& observer,
+                 const CheckpointHooks& hooks) override;
 
  private:
   void observe_anew() override;

@@ -4,12 +4,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "app/commands.hpp"
 #include "fem/geometry.hpp"
 #include "inverse/design/placement.hpp"
 #include "mesh/locate.hpp"
+#include "parallel/options.hpp"
 #include "study/backend.hpp"
 #include "study/forecast.hpp"
+#include "study/operations.hpp"
 
 namespace backheat {
 namespace {
@@ -107,8 +108,7 @@ std::vector<std::size_t> choose(const Case& setup, const std::vector<Point>& poi
 
 }  // namespace
 
-void place(const CaseRequest& request, Communicator comm, Log& log) {
-  const Case setup = load_case(request, comm, log);
+Placement place_sensors(const Case& setup, Communicator comm, Log& log) {
   if (!setup.placement) {
     Origin{setup.file.string()}.fail(
         R"(add a [placement] section, such as on = "top", count = 4 and noise = "0.1 K")");
@@ -120,25 +120,12 @@ void place(const CaseRequest& request, Communicator comm, Log& log) {
                                       placement.count, points.size()));
   }
   const std::vector<std::size_t> chosen = choose(setup, points, comm, log);
-
-  log.say(
-      fmt::format("\n# The best {} of {} candidates, at the guess.", chosen.size(), points.size()));
+  Placement placed{.candidates = points.size()};
+  for (const std::size_t k : chosen) placed.points.push_back(points[k]);
   const Case planned = with_sensors(setup, points, chosen);
-  for (const std::string& line :
-       forecast(planned, make_backend(planned, comm, log)->model(), log)) {
-    log.say("# " + line);
-  }
-  int number = 0;
-  for (const std::size_t k : chosen) {
-    std::string name;
-    while (name.empty() || std::ranges::count(setup.sensors, name, &SensorSection::name) > 0) {
-      name = fmt::format("placed_{}", ++number);
-    }
-    Point point = points[k];
-    scale(point, 1.0 / setup.mesh.unit);
-    log.say(fmt::format("\n[sensor.{}]\npoint = [{:.12g}]\nnoise = \"{:.12g} K\"", name,
-                        fmt::join(point, ", "), placement.noise));
-  }
+  placed.forecast = forecast(planned, make_backend(planned, comm, log)->model(), log);
+  warn_of_unused_options(log);
+  return placed;
 }
 
 }  // namespace backheat

@@ -21,7 +21,7 @@ void begin_row(Table& table, const RowLabel& label, Communicator comm);
 void add_to_row(Table& table, const std::string& name, std::span<const std::string> groups,
                 const std::string& unit, std::span<const double> values);
 
-/// Adds a scalar sensor's readings to the row of results.history that was last begun.
+/// Adds a scalar sensor's readings to the row of sensors.csv that was last begun.
 void add_scalar(Results& results, const Data::Sensor& sensor, std::span<const double> readings);
 /// Adds a line's or an image's readings at one time. `measured` is empty, or has NaN where a
 /// reading has no datum. Collective.

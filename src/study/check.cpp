@@ -1,14 +1,19 @@
 #include <fmt/format.h>
 
-#include "app/commands.hpp"
 #include "inverse/inversion.hpp"
 #include "inverse/problem/taylor.hpp"
+#include "parallel/options.hpp"
 #include "study/backend.hpp"
 #include "study/forecast.hpp"
 #include "study/heater_design.hpp"
+#include "study/operations.hpp"
 
 namespace backheat {
 namespace {
+
+// A steady case within these limits gets a forecast of its error bars, which then takes seconds.
+constexpr std::int64_t most_quick_unknowns = 300;
+constexpr double most_quick_bytes = 2e9;
 
 void check_gradient(Model& model, Log& log) {
   std::string failed;
@@ -31,13 +36,12 @@ void check_gradient(Model& model, Log& log) {
 
 }  // namespace
 
-void check_case(const CheckRequest& request, Communicator comm, Log& log) {
-  Case setup = load_case(request.source, comm, log);
+void check_case(Case setup, bool with_gradient, Communicator comm, Log& log) {
   const bool is_planned = !has_data(setup) && plan_readings(setup);
   const std::unique_ptr<Backend> backend = make_backend(setup, comm, log);
   Model& model = backend->model();
   const bool is_inverse = model.unknowns().sought_count() > 0;
-  if (request.gradient && !is_inverse) {
+  if (with_gradient && !is_inverse) {
     Origin{setup.file.string()}.fail(
         "--gradient needs an unknown; replace a value with { guess = ... }");
   }
@@ -48,13 +52,15 @@ void check_case(const CheckRequest& request, Communicator comm, Log& log) {
                       model.data().total_count, is_planned ? " planned" : ""));
   log.say(fmt::format("memory: about {:.0f} MB over all ranks", backend->memory_estimate() / 1e6));
   const bool is_quick = !setup.time && !model.data().is_design &&
-                        model.unknowns().sought_count() <= 300 && backend->memory_estimate() < 2e9;
+                        model.unknowns().sought_count() <= most_quick_unknowns &&
+                        backend->memory_estimate() < most_quick_bytes;
   if (is_inverse && (is_planned || is_quick)) {
     for (const std::string& line : forecast(setup, model, log)) log.say(line);
   }
   if (is_inverse && is_planned) log.say("a run will need `measured` data for the sensors");
-  if (request.gradient) check_gradient(model, log);
+  if (with_gradient) check_gradient(model, log);
   log.say("the case is valid");
+  if (with_gradient) warn_of_unused_options(log);
 }
 
 }  // namespace backheat

@@ -1,9 +1,9 @@
-#include "output/unknown_tables.hpp"
+#include "output/tables/unknowns.hpp"
 
 #include <algorithm>
 
 #include "algebra/bracket.hpp"
-#include "output/reading_tables.hpp"
+#include "output/tables/readings.hpp"
 
 namespace backheat {
 namespace {
@@ -80,10 +80,8 @@ std::optional<double> total_of(const Parts& parts, const Vector& values, std::op
                                Communicator comm) {
   double total = 0.0;
   for (const UnknownPart* part : parts) {
-    const bool is_density =
-        part->path().ends_with(".heat_flux") || part->path().ends_with(".power_density");
-    const bool is_power = part->path().ends_with(".power");
-    if (!(is_density || is_power) || !part->value.profile.is_constant() ||
+    const bool is_power = part->value.role == Role::power;
+    if (!part->value.is_load() || !part->value.profile.is_constant() ||
         !part->temperatures.empty() || end.has_value() == part->times.empty()) {
       return std::nullopt;
     }
@@ -131,6 +129,8 @@ void add_schedule(Table& table, const Unknowns& unknowns, const Vector& values) 
 
 }  // namespace
 
+extern const TableKind schedule_table{.name = "schedule"};
+
 void add_unknowns(Results& results, const Unknowns& unknowns, Answer answer,
                   std::optional<double> time, std::optional<double> end) {
   for (const UnknownPart& part : unknowns.parts()) {
@@ -138,7 +138,7 @@ void add_unknowns(Results& results, const Unknowns& unknowns, Answer answer,
     if (part.value.is_measured && part.owned_count > 0)
       answer.values[part.owned_offset] += part.value.function.at();
   }
-  add_schedule(results.schedule, unknowns, answer.values);
+  add_schedule(results.table(schedule_table), unknowns, answer.values);
   for (const Parts& parts : by_path(unknowns)) {
     auto result = std::ranges::find(results.unknowns, parts[0]->path(), &UnknownResult::path);
     if (result == results.unknowns.end())

@@ -1,4 +1,4 @@
-#include "output/reading_tables.hpp"
+#include "output/tables/readings.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -55,6 +55,9 @@ Vector by_reading(const Data& data, const Sample& sample, const Vector& values) 
 
 }  // namespace
 
+extern const TableKind sensors_table{.name = "sensors", .has_deviations = true};
+extern const TableKind fit_table{.name = "fit"};
+
 void begin_row(Table& table, const RowLabel& label, Communicator comm) {
   add_label(table, label, 1);
   if (comm.is_root()) table.keys.push_back(static_cast<std::int64_t>(table.keys.size()));
@@ -65,7 +68,7 @@ void add_to_row(Table& table, const std::string& name, std::span<const std::stri
   for (std::size_t i = 0; i < values.size(); ++i) {
     Column& column =
         table.column(groups.empty() || groups[i].empty() ? name : name + "." + groups[i], unit,
-                     unit == "K" ? Kind::temperature : Kind::plain);
+                     Column::kind_of(unit));
     if (table.keys.empty()) continue;
     column.numbers.resize(table.keys.size() - 1, NAN);
     column.numbers.push_back(values[i]);
@@ -74,7 +77,8 @@ void add_to_row(Table& table, const std::string& name, std::span<const std::stri
 
 void add_scalar(Results& results, const Data::Sensor& sensor, std::span<const double> readings) {
   const SensorLayout& layout = sensor.layout;
-  add_to_row(results.history, layout.name(), layout.groups, layout.section->unit(), readings);
+  add_to_row(results.table(sensors_table), layout.name(), layout.groups, layout.section->unit(),
+             readings);
   if (sensor.experiment > 0) return;
   auto last = std::ranges::find(results.sensors, layout.name(), &Readings::name);
   if (last == results.sensors.end()) {
@@ -157,7 +161,7 @@ void add_fit(Results& results, const Data& data, const Vector& predictions, bool
     const RowLabel label{shows_time ? std::optional(sample.time) : std::nullopt,
                          sensor.experiment_name};
     if (!sensor.layout.distributed) {
-      add_comparison(results.comparison, data, sample, label, predictions, comm);
+      add_comparison(results.table(fit_table), data, sample, label, predictions, comm);
     } else if (is_transient) {
       add_profile(results, sensor.layout, label, by_reading(data, sample, predictions),
                   by_reading(data, sample, data.values), comm);

@@ -1,7 +1,8 @@
-#include "output/control_record.hpp"
-
+// What the controllers do, and how each loop of the first experiment did.
 #include <algorithm>
 #include <cmath>
+
+#include "output/tabulator.hpp"
 
 namespace backheat {
 namespace {
@@ -37,9 +38,29 @@ double settling_time(const std::vector<double>& times, const std::vector<double>
   return times[inside - 1] + share * (times[inside] - times[inside - 1]);
 }
 
-}  // namespace
+class ControlRecord final : public Tabulator {
+ public:
+  void observe(const Snapshot& snapshot, const RowLabel& label, Results& results,
+               Log& log) override;
+  void archive(Archive& archive, Results& results) override;
 
-void ControlRecord::observe(const Snapshot& snapshot, const RowLabel& label, Results& results) {
+ private:
+  // The errors, set point less reading, of one loop so far.
+  struct Trace {
+    std::vector<double> errors;
+    double first_reading = 0.0;
+    double last_setpoint = 0.0;
+    double energy = 0.0;
+  };
+
+  void judge(const Snapshot& snapshot, Results& results) const;
+
+  std::vector<double> times_;
+  std::vector<Trace> traces_;
+};
+
+void ControlRecord::observe(const Snapshot& snapshot, const RowLabel& label, Results& results,
+                            Log& /*log*/) {
   const Discretisation& problem = *snapshot.experiment.problem;
   const auto& loops = problem.controllers->loops();
   if (loops.empty()) return;
@@ -50,7 +71,7 @@ void ControlRecord::observe(const Snapshot& snapshot, const RowLabel& label, Res
   for (const auto& account : snapshot.energy_accounts->balance().accounts)
     gained[account.name] = account.gained;
 
-  begin_row(results.actuators, label, problem.mesh.comm);
+  begin_row(results.table(actuators_table), label, problem.mesh.comm);
   Vector readings;
   for (std::size_t i = 0, own = 0; i < loops.size(); ++i, ++own) {
     const Controllers::Loop& loop = loops[i];
@@ -67,12 +88,12 @@ void ControlRecord::observe(const Snapshot& snapshot, const RowLabel& label, Res
          problem.physics.actuators.at(loop.section->name).accounts[own]) {
       trace.energy += gained[account];
     }
-    add_to_row(results.actuators, loop.section->name, {&loop.group, 1}, loop.section->unit,
-               snapshot.state.values.subspan(loop.slot, 1));
+    add_to_row(results.table(actuators_table), loop.section->name, {&loop.group, 1},
+               loop.section->unit, snapshot.state.values.subspan(loop.slot, 1));
   }
   for (std::size_t i = 0; i < loops.size(); ++i) {
-    add_to_row(results.actuators, "energy." + loops[i].section->name, {&loops[i].group, 1}, "J",
-               {&traces_[i].energy, 1});
+    add_to_row(results.table(actuators_table), "energy." + loops[i].section->name,
+               {&loops[i].group, 1}, "J", {&traces_[i].energy, 1});
   }
   if (snapshot.is_last && results.controllers.empty()) judge(snapshot, results);
 }
@@ -127,5 +148,11 @@ void ControlRecord::judge(const Snapshot& snapshot, Results& results) const {
     result.energy.push_back(trace.energy);
   }
 }
+
+std::unique_ptr<Tabulator> make(const Case& /*setup*/) { return std::make_unique<ControlRecord>(); }
+
+}  // namespace
+
+extern const TableKind actuators_table{.name = "actuators", .make_tabulator = make};
 
 }  // namespace backheat
