@@ -56,7 +56,11 @@ void require_accepted(const Node& table, const std::string& path) {
       require_accepted(entry, (path.empty() ? "" : path + ".") + (takes_any ? "*" : entry.name));
     } else if (!entry.is(Node::Kind::table) || !entry.items.empty()) {
       const auto words = in_words.find(entry.name);
-      throw SpectralLack(entry.origin, words != in_words.end() ? words->second : "this key");
+      const auto is_table = [](const Node& item) { return item.is(Node::Kind::table); };
+      const bool has_sections =
+          path.empty() && is_table(entry) && std::ranges::all_of(entry.items, is_table);
+      throw SpectralLack((has_sections ? entry.items.front() : entry).origin,
+                         words != in_words.end() ? words->second : "this key");
     }
   }
 }
