@@ -3,6 +3,12 @@ target_include_directories(backheat_options INTERFACE ${PROJECT_SOURCE_DIR}/src)
 target_compile_options(backheat_options INTERFACE
   -Wall -Wextra -Wshadow -Wno-missing-field-initializers -fno-math-errno
   $<$<BOOL:${BACKHEAT_WERROR}>:-Werror>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL Clang AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 19)
+  # For the kernels of fem/simd.hpp. Clang would fuse products only within one expression, and would
+  # omit the constructors that only the clones of a file's own function call.
+  target_compile_options(backheat_options INTERFACE
+    -ffp-contract=fast "SHELL:-Xclang -mno-constructor-aliases")
+endif()
 target_link_libraries(backheat_options INTERFACE MPI::MPI_CXX PkgConfig::PETSC fmt::fmt)
 
 # backheat_layer(NAME [USES layer...] [LIBRARIES target...])
