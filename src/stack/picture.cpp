@@ -1,5 +1,6 @@
 #include "stack/picture.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 namespace backheat {
@@ -126,6 +127,11 @@ StackPicture::StackPicture(const SpectralModel& model) {
   mesh.total_nodes = mesh.comm.sum(std::ssize(mesh.points));
   mesh.global_nodes.resize(mesh.points.size());
   std::iota(mesh.global_nodes.begin(), mesh.global_nodes.end(), 0);
+  for (int d = 0; d < 3 && draws; ++d) {
+    const auto ends = std::ranges::minmax(mesh.points, {}, [d](const Point& at) { return at[d]; });
+    mesh.lower[d] = ends.min[d];
+    mesh.upper[d] = ends.max[d];
+  }
 }
 
 }  // namespace backheat
