@@ -23,16 +23,24 @@ void print_outcome(const Results& results, const Case& setup, Log& log) {
     const std::string in = si == "1" ? "" : si;
     log.say(unknown.count > 1 ? fmt::format("{}: {} values, in unknowns/{}.csv", unknown.path,
                                             unknown.count, unknown.path)
-            : std::isnan(unknown.deviation)
+            : std::isnan(unknown.bar.deviation)
                 ? fmt::format("{} = {:.6g} {}", unknown.path, unknown.value, in)
                 : fmt::format("{} = {:.6g} +- {:.2g} {}", unknown.path, unknown.value,
-                              unknown.deviation, in));
+                              unknown.bar.deviation, in));
   }
   for (const DerivedResult& derived : results.derived) {
     log.say(fmt::format(
         "derived.{} = {:.6g}{}{}", derived.name, derived.value,
-        std::isnan(derived.deviation) ? "" : fmt::format(" +- {:.2g}", derived.deviation),
+        std::isnan(derived.bar.deviation) ? "" : fmt::format(" +- {:.2g}", derived.bar.deviation),
         derived.unit.empty() ? "" : " " + derived.unit));
+  }
+  for (const VoidReport& report : results.voids) {
+    log.say(fmt::format(
+        "voids in {}: {}, taking {:.2f} +- {:.2f}% of its area, the largest {:.2f}%; one of radius "
+        "{:.2g} m would show{}",
+        report.path, report.voids.size(), 100.0 * report.fraction,
+        100.0 * report.fraction_deviation, 100.0 * report.largest_fraction(),
+        report.detectable_radius, report.verdict.empty() ? "" : "; verdict: " + report.verdict));
   }
 }
 

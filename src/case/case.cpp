@@ -27,7 +27,7 @@ Case read_case(const CaseSource& source) {
 
   const auto read = [&](Node& document) {
     Case whole{.file = file};
-    Context context{.result = whole, .transient = document.has("time")};
+    Context context{.result = whole, .transient = document.has("time"), .probing = source.probing};
     if (decoded.guessed) context.warn(origin, doubt);
     Keys keys;
     declare_case(keys, whole);

@@ -37,6 +37,7 @@ struct Case {
   std::vector<ControllerSection> controllers;
   std::vector<DerivedValue> derived;
   InverseSection inverse;
+  VoidsSection voids;
   std::shared_ptr<const PlacementSection> placement;
   OutputSection output;
 
@@ -58,12 +59,17 @@ inline std::span<const Case> experiments_of(const Case& setup) {
   return setup.experiments.empty() ? std::span(&setup, 1) : std::span(setup.experiments);
 }
 
+/// Which known values are made uncertain as a case is read, so that derivatives can be taken in
+/// them. `plain` leaves out named parameters and thicknesses, which not every case can vary.
+enum class Probing { none, plain, all };
+
 /// Where a case comes from.
 struct CaseSource {
   /// With `text` it is not opened. It names the case in messages, and paths start from its folder.
   std::filesystem::path file = "case.toml";
   std::vector<std::string> overrides;  ///< each as in `--set KEY=VALUE`
   std::optional<std::string> text;
+  Probing probing = Probing::none;
 };
 
 /// Reads a case and applies the overrides. Not collective. Throws InputError.

@@ -24,6 +24,7 @@ namespace backheat {
 struct Context {
   Case& result;
   bool transient = false;
+  Probing probing = Probing::none;
   /// The values that name each controller.
   std::map<std::string, std::vector<Value>> driven;
 

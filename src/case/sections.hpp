@@ -60,17 +60,17 @@ struct MaterialSection : Section {
   std::optional<Melting> melting;
 };
 
+struct Convection {
+  Value coefficient;
+  Value ambient;
+};
+
 struct SourceSection : Section {
   std::optional<Value> power;
   std::optional<Value> power_density;
   std::optional<Value> current;
   std::optional<Value> cross_section;  ///< a known constant, or one per group
   std::optional<double> max_current_density;
-};
-
-struct Convection {
-  Value coefficient;
-  Value ambient;
 };
 
 struct Radiation {
@@ -238,12 +238,26 @@ struct InverseSection {
   std::optional<double> tolerance;
   bool robust = false;
   bool error_bars = true;
+  bool samples_posterior = false;
+  int samples = 4000;
   bool check_discretisation = false;
   bool frozen_sensitivity = false;
   double damping = 0.0;  ///< SI
   std::optional<int> rank;
   FeedbackSettings feedback;
   std::vector<double> sweep;  ///< the times of a series of steady designs
+};
+
+struct VoidsSection {
+  /// As shares of an interface's area.
+  struct Limits {
+    std::optional<double> total;
+    std::optional<double> largest;
+  };
+
+  Origin origin;
+  bool find = true;
+  Limits limits;
 };
 
 struct OutputSection {

@@ -265,16 +265,24 @@ Type<Value> uncertain_form(const ValueRule& rule) {
     Spread deviation;
   };
   const auto declare = [rule](Keys& keys, Given& given) {
-    keys.required("value", given.value, inner_value({rule.dimension, rule.range}),
-                  "The best estimate, a constant.");
+    keys.required("value", given.value,
+                  inner_value({rule.dimension, rule.range,
+                               (rule.forms & form::coefficient & ~not_known) | form::parametric}),
+                  "The best estimate: a constant, a formula or a table. The last two are off by "
+                  "one amount, or one percentage, throughout.");
     keys.required("std", given.deviation, spread(rule), "Its standard deviation.");
   };
   return table_of<Given>(declare, "Uncertain")
-      .then([](const Given& given, Node& node, Context& context) {
+      .then([rule](const Given& given, Node& node, Context& context) {
         require_plain_section_name(context, node.origin);
         return combine_parts({given.value}, [&](const Parts& parts) {
           Value value = *parts[0];
-          constant_of(value);
+          if (!value.function.is_constant()) {
+            if (rule.dimension.is_temperature()) value.role = Role::temperature;
+            make_uncertain(value, given.deviation.amount, given.deviation.is_relative, node.origin,
+                           context);
+            return value;
+          }
           value.deviation = given.deviation.of(value, node.origin_of("std"));
           return value;
         });

@@ -61,6 +61,10 @@ struct Value {
   Role role = Role::coefficient;
   bool is_parameter = false;  ///< a named one, which formulas may use in any way
 
+  /// Of an uncertain input that multiplies, or is added to, a whole formula or table.
+  enum class Stands { alone, as_factor, as_offset };
+  Stands stands = Stands::alone;
+
   Function function;                 ///< the value, or an unknown's guess
   Function profile = 1.0;            ///< multiplies an unknown or controlled value
   std::optional<Unknown> unknown;    ///< { guess = ... }

@@ -30,6 +30,14 @@ Type<Value> guess_form(const ValueRule& rule);
 Type<Value> controlled_form(const ValueRule& rule);
 Type<Value> uncertain_form(const ValueRule& rule);
 
+// In uncertain_inputs.cpp.
+/// Makes a known value of any form uncertain, through one hidden parameter for all its groups. The
+/// deviation is a share of the value if `is_relative`.
+void make_uncertain(Value& value, double deviation, bool is_relative, const Origin& origin,
+                    Context& context);
+/// If the case is being read for its budget, makes a known value uncertain.
+void probe(Value& value, const ValueRule& rule, Context& context);
+
 inline constexpr std::array<const char*, 6> tensor_components{"xx", "yy", "zz", "xy", "xz", "yz"};
 
 }  // namespace backheat

@@ -202,6 +202,7 @@ Type<Value> value(const std::string& unit, std::function<Dimension(const Context
             Value read = read_value(node, rule, context);
             if (rule.dimension.is_temperature()) set_role(read, Role::temperature);
             set_path(read, node.origin.key);
+            probe(read, rule, context);
             return read;
           }};
 }
@@ -220,13 +221,13 @@ Type<Value> power_density_value(const Dimension& dimension) {
                  Role::power_density);
 }
 
-Type<Value> length_value(Range range) {
+Type<Value> length_value(Range range, Forms more) {
   const auto dimension = [](const Context& context) {
     Dimension length("m");
     length.bare_unit = context.result.mesh.unit;
     return length;
   };
-  return value("m or the mesh's unit", dimension, range, form::unknown);
+  return value("m or the mesh's unit", dimension, range, form::unknown | more);
 }
 
 }  // namespace backheat

@@ -26,6 +26,10 @@ inline constexpr Forms positive_guess = 1U << 7;
 inline constexpr Forms parametric = 1U << 8;
 /// A formula takes such parameters at their guesses.
 inline constexpr Forms nominal = 1U << 9;
+/// The budget leaves it out, as it does a place, of which a percentage means nothing.
+inline constexpr Forms unbudgeted = 1U << 10;
+/// The budget counts it among those that not every case can vary.
+inline constexpr Forms delicate = 1U << 11;
 
 /// A total over a group, such as a power.
 inline constexpr Forms total = of_time | unknown;
@@ -55,7 +59,7 @@ Type<Value> power_value();
 Type<Value> power_density_value(const Dimension& dimension);
 
 /// A constant length that may be unknown. Bare numbers are in the mesh's unit.
-Type<Value> length_value(Range range);
+Type<Value> length_value(Range range, Forms more = form::unbudgeted);
 
 /// One way to write a value as a table, such as { formula = ... }.
 struct ValueForm {

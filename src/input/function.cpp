@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include <optional>
 #include "input/program.hpp"
 #include "input/text.hpp"
 
@@ -14,7 +15,24 @@ struct Table {
   Variable of = Variable::time;
   std::vector<double> arguments;
   std::vector<double> values;
-  std::vector<double> slopes;  ///< just before each row, and beyond the last
+  std::vector<double> slopes;    ///< just before each row, and beyond the last
+  std::optional<Symbol> symbol;  ///< which multiplies its values, or else is added to them
+  bool is_factor = false;
+
+  /// From its own values and slopes to those with the symbol.
+  void apply_symbol(const Arguments& where, std::span<double> results,
+                    std::span<double> derivatives) const {
+    const double number = where.symbols != nullptr ? where.symbols[0] : symbol->nominal;
+    for (std::size_t i = 0; i < where.count && !derivatives.empty(); ++i) {
+      if (where.by_symbol >= 0) {
+        derivatives[i] = is_factor ? results[i] : 1.0;
+      } else if (is_factor) {
+        derivatives[i] *= number;
+      }
+    }
+    for (double& result : results.first(where.count))
+      result = is_factor ? result * number : result + number;
+  }
 
   /// The value and slope. `row` is the first at or beyond the last argument, and is tried first,
   /// as neighbouring points tend to share it.
@@ -101,8 +119,30 @@ Function Function::centred_at(const Point& centroid) const {
   return Form::of(std::move(program));
 }
 
+Function Function::combined(const Symbol& symbol, bool is_factor) const {
+  if (is_table()) {
+    Form form = *form_;
+    form.table.symbol = symbol;
+    form.table.is_factor = is_factor;
+    Function function;
+    function.form_ = std::make_shared<const Form>(std::move(form));
+    return function;
+  }
+  Program program;
+  append_to(program);
+  program.push_symbol(symbol);
+  program.apply(is_factor ? "*" : "+", 2);
+  return Form::of(std::move(program));
+}
+
 Function Function::nominal() const {
   if (symbols().empty()) return *this;
+  if (is_table()) {
+    const Table& own = form_->table;
+    std::vector<double> rows = own.values;
+    own.apply_symbol({.count = rows.size()}, rows, {});
+    return table(own.of, own.arguments, std::move(rows));
+  }
   Program program;
   program.append(form_->program, {.fixes_symbols = true});
   return Form::of(std::move(program));
@@ -114,6 +154,7 @@ void Function::append_to(Program& program) const {
 }
 
 std::span<const Symbol> Function::symbols() const {
+  if (is_table() && form_->table.symbol) return {&*form_->table.symbol, 1};
   return form_ ? std::span(form_->program.symbols()) : std::span<const Symbol>();
 }
 
@@ -157,14 +198,15 @@ void Function::evaluate(const Arguments& arguments, std::span<double> values,
   if (is_constant() || depends_on(Variable::time)) {
     const double value = is_constant() ? constant_ : form_->table.at(arguments.time, row).first;
     std::fill_n(values.begin(), arguments.count, value);
-    return;
+  } else {
+    const double* argument = arguments.array_of(form_->table.of);
+    for (std::size_t i = 0; i < arguments.count; ++i) {
+      const auto [value, slope] = form_->table.at(argument[i], row);
+      values[i] = value;
+      if (has_slopes) slopes[i] = slope;
+    }
   }
-  const double* argument = arguments.array_of(form_->table.of);
-  for (std::size_t i = 0; i < arguments.count; ++i) {
-    const auto [value, slope] = form_->table.at(argument[i], row);
-    values[i] = value;
-    if (has_slopes) slopes[i] = slope;
-  }
+  if (form_ && form_->table.symbol) form_->table.apply_symbol(arguments, values, slopes);
 }
 
 double Function::at(const Point& position, double time, double temperature) const {

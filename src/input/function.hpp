@@ -74,6 +74,10 @@ class Function {
   /// The same function with `xc`, `yc` and `zc` set.
   Function centred_at(const Point& centroid) const;
 
+  /// This function times a symbol, or plus one. It must not be a table that has one already.
+  Function times(const Symbol& factor) const { return combined(factor, true); }
+  Function plus(const Symbol& offset) const { return combined(offset, false); }
+
   /// The same function with every symbol at its nominal value.
   Function nominal() const;
   /// Of a constant or a formula: emits its code.
@@ -102,6 +106,8 @@ class Function {
 
  private:
   struct Form;
+  Function combined(const Symbol& symbol, bool is_factor) const;
+
   double constant_ = 0.0;
   std::shared_ptr<const Form> form_;  // null for a constant
 };

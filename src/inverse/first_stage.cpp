@@ -56,10 +56,18 @@ Estimate first_stage(Model& model, const InverseSection& settings,
   const auto held = std::ranges::count_if(parts, waits);
   // A method without a penalty is regularised by the way that it takes from the guess.
   if (!choose_method(settings).is_penalised) return {};
-  if (held == 0 || held == model.unknowns().sought_count()) return {};
+  const bool smooths = settings.regularization == "auto" && !settings.weight &&
+                       std::ranges::any_of(parts, [](const UnknownPart& part) {
+                         return part.temperatures.size() > 2;
+                       });
+  if ((held == 0 && !smooths) || held == model.unknowns().sought_count()) return {};
   HeldModel first(model);
   InverseSection rough = settings;
   rough.tolerance = rough_tolerance;
+  rough.error_bars = false;
+  // A curve of T has local minima, in which the body never reaches some knots or skips them. Under
+  // a penalty that falls step by step, it takes its level first and its detail last.
+  if (smooths) rough.regularization = "smoothness";
   const bool is_brief = std::ranges::any_of(parts, &Value::is_field, &UnknownPart::value) &&
                         std::ranges::none_of(parts, is_sought_last);
   const int most = is_brief ? most_field_iterations : most_iterations;
@@ -69,10 +77,11 @@ Estimate first_stage(Model& model, const InverseSection& settings,
   inversion.set_poll(poll);
   try {
     Estimate estimate = inversion.solve();
-    log.say(fmt::format(
-        "with {} of the unknowns held, {} iterations brought the rms from {:.5g} to {:.5g}", held,
-        estimate.iterations(), estimate.history.front().rms, estimate.history.back().rms));
-    return {.values = std::move(estimate.values), .weight = estimate.weight};
+    log.say(fmt::format("with {}, {} iterations brought the rms from {:.5g} to {:.5g}",
+                        held > 0 ? fmt::format("{} of the unknowns held", held) : "smooth curves",
+                        estimate.iterations(), estimate.history.front().rms,
+                        estimate.history.back().rms));
+    return {.values = std::move(estimate.values), .weight = smooths ? 0.0 : estimate.weight};
   } catch (const NotConverged&) {
     return {};  // the search itself will say why
   }

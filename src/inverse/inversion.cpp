@@ -6,7 +6,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "inverse/arrival.hpp"
 #include "inverse/methods/zonation.hpp"
+#include "inverse/uncertainty/caveats.hpp"
 
 namespace backheat {
 
@@ -78,14 +80,40 @@ std::map<std::string, std::int64_t> Inversion::zone_counts() const {
   return counts;
 }
 
+void Inversion::find_scales() {
+  has_scales_ |= std::ranges::all_of(
+      misfit_.variables().families(),
+      [](const Variables::Family& family) { return family.is_logarithmic || family.is_held; });
+  if (!std::exchange(has_scales_, true)) misfit_.find_scales();
+}
+
+void Inversion::return_to(const Estimate& estimate) {
+  find_scales();
+  const Variables& variables = misfit_.variables();
+  const Vector x =
+      variables.moved(variables.from_values(estimate.values), Vector(variables.size()), 0.0);
+  misfit_.visit(x);
+  if (misfit_.model().renew_scales()) {
+    misfit_.forget();
+    misfit_.visit(x);
+  }
+  misfit_.set_work(estimate.history.back().work);
+}
+
+// At a poor guess values can look alike that the answer tells apart, so this is said and not kept.
+void Inversion::name_inseparable_values() {
+  if (regulariser_.is_active() || !misfit_.jacobian_is_affordable() ||
+      misfit_.model().unknowns().sought_count() < 2)
+    return;
+  for (const std::string& sentence : identifiability(misfit_, regulariser_).warnings)
+    log_.say("at the start: " + sentence);
+}
+
 Estimate Inversion::solve(Estimate estimate,
                           const std::function<void(const Estimate&)>& on_iteration) {
   if (zonation_) return zonation_->solve(std::move(estimate), on_iteration);
   const Variables& variables = misfit_.variables();
-  has_scales_ |= std::ranges::all_of(variables.families(), [](const Variables::Family& family) {
-    return family.is_logarithmic || family.is_held;
-  });
-  if (!std::exchange(has_scales_, true)) misfit_.find_scales();
+  find_scales();
   const bool is_continued = misfit_.comm().any(!estimate.values.empty());
   misfit_.visit(is_continued ? variables.moved(variables.from_values(estimate.values),
                                                Vector(variables.size()), 0.0)
@@ -94,21 +122,26 @@ Estimate Inversion::solve(Estimate estimate,
   misfit_.set_work(estimate.history.empty() ? 0.0 : estimate.history.back().work);
   estimate.method = method_.name;
   Optimiser optimiser{misfit_, regulariser_, settings_, log_, estimate, on_iteration, method_};
-  if (estimate.history.empty())
+  if (estimate.history.empty()) {
     optimiser.record(is_continued ? "(the last answer)" : "(the guess)");
+    if (settings_.error_bars && settings_.sweep.empty()) name_inseparable_values();
+  }
   // Adaptive steps that suited the guess may not suit the answer.
   constexpr int most_adaptations = 3;
   for (int round = 0;; ++round) {
     estimate.stop.clear();
     method_.run(optimiser);
     if (!estimate.converged || round == most_adaptations || !misfit_.model().adapt()) break;
-    log_.say("The time steps were chosen again for these values.");
+    log_.say(
+        "The time steps, or other parts of the discretisation, were chosen again for these "
+        "values.");
     misfit_.forget();
     estimate.state.clear();
     estimate.direction.clear();
     // A method that is regularised by stopping early must start over.
     misfit_.visit(method_.is_penalised ? Vector(misfit_.point()) : variables.guess());
   }
+  confirm_arrival(optimiser);
   estimate.values = variables.to_values(misfit_.point());
   misfit_.set_work(estimate.history.back().work);
   warn_of_outcome(estimate);
@@ -145,7 +178,7 @@ void Inversion::warn_of_outcome(const Estimate& estimate) {
   const Data& data = misfit_.model().data();
   const double reduced = misfit_.chi2() / misfit_.data_count();
   if (!estimate.converged || !data.has_noise || data.is_design) return;
-  if (reduced <= 1.05 + 3.5 * std::sqrt(2.0 / misfit_.data_count())) return;
+  if (!misses_the_noise(misfit_)) return;
   log_.warn(fmt::format(
       "The fit of {} cannot reach the noise level: the residuals are {:.3g} times the stated noise "
       "(reduced chi-squared {:.4g}). The noise may be understated, the mesh too coarse, or the "

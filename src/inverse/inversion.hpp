@@ -22,6 +22,11 @@ class Inversion {
   Estimate solve(Estimate start = {},
                  const std::function<void(const Estimate&)>& on_iteration = {});
 
+  /// Goes to where a search has ended, as `solve` would have left it.
+  void return_to(const Estimate& estimate);
+  /// Whether that is possible. Adaptive zones and a robust loss have more state than the values.
+  bool can_return() const { return !zonation_ && !settings_.robust; }
+
   /// As Misfit::set_poll.
   void set_poll(const std::function<void()>& poll);
 
@@ -39,6 +44,8 @@ class Inversion {
   std::map<std::string, std::int64_t> zone_counts() const;
 
  private:
+  void find_scales();
+  void name_inseparable_values();
   void warn_of_outcome(const Estimate& estimate);
 
   const InverseSection& settings_;

@@ -80,6 +80,9 @@ struct Data {
   bool has_noise = false;  ///< every sensor with data states its noise
   bool is_design = false;  ///< every sensor with data has a target
 
+  /// A number for each owned datum that does not depend on the partition. Collective.
+  std::vector<std::int64_t> keys(Communicator comm) const;
+
   /// How many of a sample's values this rank owns.
   std::size_t owned_count(const Sample& sample, Communicator comm) const {
     return sensors[sample.sensor].layout.distributed || comm.is_root() ? sample.readings.size() : 0;

@@ -37,7 +37,9 @@ class Model {
   virtual double column_cost() const { return 1.0; }
   /// Fits the discretisation to the values last predicted. True if it changed, so that
   /// predictions did too.
-  virtual bool adapt() { return false; }
+  virtual bool adapt() { return renew_scales(); }
+  /// The same, but only for the scales that were taken from the guess, and not for time steps.
+  virtual bool renew_scales() { return false; }
   /// Null unless the model has one that covers all its fields. The model owns it.
   virtual ApproximateHessian* approximate_hessian() { return nullptr; }
 

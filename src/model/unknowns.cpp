@@ -55,6 +55,17 @@ std::int64_t Unknowns::sought_count() const {
   return count;
 }
 
+std::vector<std::int64_t> Unknowns::keys() const {
+  std::vector<std::int64_t> all;
+  const std::size_t parts = parts_.size();
+  for (std::size_t p = 0; p < parts; ++p) {
+    const UnknownPart& part = parts_[p];
+    for (std::size_t i = 0; i < part.owned_count; ++i)
+      all.push_back(static_cast<std::int64_t>(part.identity(i) * parts + p));
+  }
+  return all;
+}
+
 Vector Unknowns::guess() const {
   Vector owned(owned_size_);
   for (const UnknownPart& part : parts_) {

@@ -87,6 +87,9 @@ class Unknowns {
   /// Values to be found, over all ranks. Uncertain inputs do not count.
   std::int64_t sought_count() const;
 
+  /// A number for each owned value that does not depend on the partition.
+  std::vector<std::int64_t> keys() const;
+
   Vector guess() const;
   /// Owned to local, and its transpose. Collective.
   Matrix to_local(const Matrix& owned) const;

@@ -1,4 +1,5 @@
 #include "output/results.hpp"
+#include "output/tables/voids.hpp"
 
 namespace backheat {
 namespace {
@@ -24,7 +25,10 @@ std::vector<std::string> result_names(const Case& setup, const Unknowns& unknown
   for (const SensorSection& sensor : setup.sensors) {
     if (sensor.kind.is_profile) names.push_back(file_of_sensor(sensor.name));
   }
-  for (const UnknownPart& part : unknowns.parts()) names.push_back(file_of_unknown(part.path()));
+  for (const UnknownPart& part : unknowns.parts()) {
+    names.push_back(file_of_unknown(part.path()));
+    if (part.value.is_field()) names.push_back(name_of_voids_table(part.path()) + ".csv");
+  }
   return names;
 }
 

@@ -9,6 +9,7 @@
 #include "case/case.hpp"
 #include "inverse/methods/optimiser.hpp"
 #include "inverse/uncertainty/summary.hpp"
+#include "inverse/voids/void_report.hpp"
 #include "model/data.hpp"
 #include "model/energy.hpp"
 #include "model/unknowns.hpp"
@@ -39,9 +40,10 @@ struct UnknownResult {
   std::string path;
   std::int64_t count = 0;
   double value = NAN;  ///< if `count` is 1
-  double deviation = NAN;
+  ErrorBar bar;
   /// The integral of a power density or a heat flux over space, and over time if it has knots.
   std::optional<double> total;
+  ErrorBar total_bar;
   Table table;
 };
 
@@ -49,7 +51,7 @@ struct DerivedResult {
   std::string name;
   std::string unit;  ///< empty if the case states none
   double value = NAN;
-  double deviation = NAN;
+  ErrorBar bar;
 };
 
 struct FitResult {
@@ -95,6 +97,7 @@ struct Results {
   std::vector<Profile> profiles;
   std::vector<UnknownResult> unknowns;
   std::vector<DerivedResult> derived;
+  std::vector<VoidReport> voids;
   /// By sensor; in any experiment but the first, as NAME.EXPERIMENT.
   std::map<std::string, CameraFindings> cameras;
   std::optional<FitResult> fit;

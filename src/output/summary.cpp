@@ -41,13 +41,34 @@ Json json_of(const FitResult& fit) {
   return json;
 }
 
+// `name` is that of the value, for one that stands beside others.
+void add_bar(Json& json, double value, const ErrorBar& bar, const std::string& name = "") {
+  const std::string prefix = name.empty() ? "" : name + "_";
+  json[name.empty() ? "value" : name] = value;
+  json[prefix + "std"] = bar.deviation;
+  json[prefix + "std_noise"] = bar.noise_deviation;
+  json[prefix + "interval"] =
+      std::isnan(bar.below) ? Json() : Json{value - bar.below, value + bar.above};
+}
+
+Json json_of(const VoidReport& report) {
+  Json json{{"count", report.voids.size()},
+            {"area_fraction", report.fraction},
+            {"area_fraction_std", report.fraction_deviation},
+            {"largest_fraction", report.largest_fraction()},
+            {"sound_resistance", report.sound_resistance},
+            {"sound_resistance_std", report.sound_deviation},
+            {"detectable_radius", report.detectable_radius},
+            {"chi2_reduced", report.chi2_reduced},
+            {"reliable", report.doubt.empty()}};
+  if (!report.verdict.empty()) json["verdict"] = report.verdict;
+  return json;
+}
+
 Json json_of(const UnknownResult& unknown) {
   Json json{{"count", unknown.count}};
-  if (unknown.count == 1) {
-    json["value"] = unknown.value;
-    json["std"] = unknown.deviation;
-  }
-  if (unknown.total) json["total"] = *unknown.total;
+  if (unknown.count == 1) add_bar(json, unknown.value, unknown.bar);
+  if (unknown.total) add_bar(json, *unknown.total, unknown.total_bar, "total");
   return json;
 }
 
@@ -75,7 +96,19 @@ Json rows_of(const Matrix& symmetric) {
 
 Json json_of(const UncertaintySummary& uncertainty) {
   Json json{{"assumptions", uncertainty.assumptions}};
-  if (!uncertainty.method.empty()) json["method"] = uncertainty.method;
+  if (!uncertainty.method.empty()) {
+    json["method"] = uncertainty.method;
+    json["nominal"] = uncertainty.is_nominal;
+  }
+  for (const BudgetEntry& entry : uncertainty.budget)
+    json["budget"][entry.unknown][entry.input] = entry.move;
+  if (const auto& chains = uncertainty.chains) {
+    json["sampling"] = {{"chains", chains->chains},
+                        {"draws", chains->draws},
+                        {"acceptance", chains->acceptance},
+                        {"r_hat", chains->r_hat},
+                        {"effective_draws", chains->effective_draws}};
+  }
   if (uncertainty.informed_directions)
     json["informed_directions"] = *uncertainty.informed_directions;
   if (!uncertainty.information.empty()) {
@@ -134,8 +167,12 @@ std::string summary_of(const Results& results, const Case& setup, int ranks) {
     json["unknowns"][unknown.path] = json_of(unknown);
   for (const auto& [path, count] : results.zones) json["unknowns"][path]["zones"] = count;
   for (const DerivedResult& derived : results.derived) {
-    json["derived"][derived.name] = {{"value", derived.value}, {"std", derived.deviation}};
+    add_bar(json["derived"][derived.name], derived.value, derived.bar);
   }
+  for (const auto& [path, resolving] : results.uncertainty.resolutions) {
+    json["unknowns"][path]["resolution"] = {{"length", resolving.length}, {"time", resolving.time}};
+  }
+  for (const VoidReport& report : results.voids) json["voids"][report.path] = json_of(report);
   for (const auto& [name, camera] : results.cameras) json["cameras"][name] = json_of(camera);
   json["uncertainty"] = json_of(results.uncertainty);
   if (!results.sensor_deviations.empty()) json["sensors_std"] = json_of(results.sensor_deviations);

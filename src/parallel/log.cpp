@@ -9,6 +9,7 @@ void Log::say(const std::string& line) {
 }
 
 void Log::warn(const std::string& sentence) {
+  ++warn_count_;
   if (std::ranges::find(warnings_, sentence) != warnings_.end()) return;
   warnings_.push_back(sentence);
   say("warning: " + sentence);

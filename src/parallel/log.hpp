@@ -31,10 +31,13 @@ class Log {
   void progress(double fraction, const std::string& status);
 
   const std::vector<std::string>& warnings() const { return warnings_; }
+  /// How often `warn` was called, counting repeats.
+  std::size_t warn_count() const { return warn_count_; }
 
  private:
   LogSink* sink_ = nullptr;
   std::vector<std::string> warnings_;
+  std::size_t warn_count_ = 0;
 };
 
 /// Wall-clock seconds since it was made.

@@ -147,6 +147,15 @@ double Coefficient::at(const State& state, double temperature) const {
   return result;
 }
 
+double Coefficient::typical(const State& state, Communicator comm) const {
+  constexpr double room_temperature = 300.0;
+  if (part_ == nullptr || part_->total_count == 1) return at(state, room_temperature);
+  double sum = 0.0;
+  for (const double value : state.values.subspan(*offset_, part_->owned_count)) sum += value;
+  return scale_ * value_.profile.at({}, 0.0, room_temperature) * comm.sum(sum) /
+         static_cast<double>(part_->total_count);
+}
+
 void Coefficient::add_amplitude(const Points& points, const State& state, std::span<double> values,
                                 std::span<double> slopes) const {
   const Bracket when(part_ != nullptr ? part_->times : no_knots, points.at.time);

@@ -64,6 +64,9 @@ class Coefficient {
   /// on every rank: that at the origin, of its guess if it has one.
   double at(const State& state, double temperature = 0.0) const;
 
+  /// The same, but of an unknown with several values it is their mean. Collective.
+  double typical(const State& state, Communicator comm) const;
+
   /// Calls `visit` for each knot that matters at the points, with the derivative there in the
   /// local value number `index(points, lane, knot)`. Parameters count as further knots.
   using KnotVisitor = std::function<void(std::size_t knot, std::span<double> derivative)>;

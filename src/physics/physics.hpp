@@ -20,7 +20,8 @@ namespace backheat {
 struct Material {
   int section = -1;  ///< among Case::materials; -1 for a block that is not of cells
   const Conduction* conduction = nullptr;
-  double typical_conductivity = 0.0;
+  double typical_conductivity = 0.0;                 ///< at the guess
+  std::optional<Coefficient> changing_conductivity;  ///< along x, if it follows the unknowns
   std::optional<Coefficient> resistivity;
   std::optional<Property> liquid_fraction;
 };
@@ -56,6 +57,9 @@ struct Physics {
   std::vector<int> bodies;
   /// The blocks of faces through which heat leaves faster as they warm.
   std::vector<int> sinks;
+  /// Each fits a scale of the discretisation, which was taken from the guess, to other values. It
+  /// returns whether that changed much. Collective.
+  std::vector<std::function<bool(const State&)>> renewals;
   /// Ambient temperatures, from which a first guess and a scale are taken.
   std::vector<Coefficient> ambients;
 };

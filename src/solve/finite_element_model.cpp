@@ -143,6 +143,16 @@ void FiniteElementModel::set_steady_time(double time) {
   observe_anew();
 }
 
+bool FiniteElementModel::renew_physics(const Vector& values) {
+  const Vector local = unknowns_.to_local(values);
+  bool has_changed = false;
+  for (const ExperimentSolver& experiment : experiments_) {
+    for (const auto& renew : experiment.problem->physics.renewals)
+      has_changed |= renew({.values = local});
+  }
+  return has_changed;
+}
+
 Data FiniteElementModel::exchange_data(Data data) {
   std::swap(data, data_);
   observe_anew();

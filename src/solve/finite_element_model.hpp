@@ -11,6 +11,7 @@
 #include "solve/energy_accounts.hpp"
 #include "solve/experiment_solver.hpp"
 #include "solve/time/checkpoint_hooks.hpp"
+#include "solve/time/sdirk_integrator.hpp"
 
 namespace backheat {
 
@@ -52,6 +53,11 @@ class FiniteElementModel : public Model {
   /// Moves a steady case, and its targets, to another time.
   void set_steady_time(double time);
 
+  /// The time steps of an experiment; none if it is steady, or has yet to choose them.
+  virtual std::vector<Interval> steps(std::size_t /*experiment*/) const { return {}; }
+  /// Holds an experiment to some steps, unless there are none.
+  virtual void take_steps(std::size_t /*experiment*/, const std::vector<Interval>& /*steps*/) {}
+
   /// Takes other data of the same sensors, and returns those that it had.
   Data exchange_data(Data data);
 
@@ -71,6 +77,8 @@ class FiniteElementModel : public Model {
  protected:
   FiniteElementModel(const Case& setup, const Mesh& mesh, Log& log);
 
+  /// Fits the scales that were taken from the guess to some owned values. True if any changed.
+  bool renew_physics(const Vector& values);
   /// Says that the data are others.
   virtual void observe_anew() = 0;
   ObservationOperator make_observation(const ExperimentSolver& experiment) const;

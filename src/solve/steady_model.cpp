@@ -91,6 +91,12 @@ Vector SteadyModel::predict(const Vector& values) {
   return predictions;
 }
 
+bool SteadyModel::renew_scales() {
+  if (!solved_values_ || !renew_physics(*solved_values_)) return false;
+  solved_values_.reset();
+  return true;
+}
+
 void SteadyModel::linearise() {
   if (std::exchange(is_linearised_, true)) return;
   for (std::size_t k = 0; k < experiments_.size(); ++k) {

@@ -11,6 +11,7 @@ class SteadyModel final : public FiniteElementModel {
   Vector predict(const Vector& values) override;
   Matrix apply(const Matrix& directions) override;
   Matrix apply_transpose(const Matrix& weights) override;
+  bool renew_scales() override;
   Outcome record(const Vector& values, const Observer& observer,
                  const CheckpointHooks& hooks) override;
 

@@ -15,7 +15,8 @@ namespace {
 // as they are bound, and the sections that the layers which serve every solver act on.
 const std::map<std::string, std::string> accepted{
     {"",
-     "format title parameter stack material boundary interface sensor derived inverse placement "
+     "format title parameter stack material boundary interface sensor derived inverse voids "
+     "placement "
      "output"},
     {"stack", "unit solver size refine order layer rectangle floorplan"},
     {"stack.layer", "*"},

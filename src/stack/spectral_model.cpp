@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "algebra/statistics.hpp"
 #include "observe/load_data.hpp"
 #include "stack/accepted_keys.hpp"
 #include "stack/resolution.hpp"
@@ -62,9 +63,7 @@ void SpectralModel::look_at_guess() {
     problem_->formulas.evaluate(guess);
     const std::vector<Vector> resistances = resistances_at(guess);
     for (std::size_t s = 0; s < resistances.size(); ++s) {
-      Vector sorted = resistances[s];
-      std::nth_element(sorted.data(), &sorted[sorted.size() / 2], sorted.data() + sorted.size());
-      problem_->slabs[s].nominal_resistance = sorted[sorted.size() / 2];
+      problem_->slabs[s].nominal_resistance = median(resistances[s]);
       is_linear_ &= problem_->resistances[s].slopes().entries().empty();
     }
     const Vector powers = problem_->powers.at(guess);
@@ -102,6 +101,25 @@ std::int64_t SpectralModel::mode_count() const {
 double SpectralModel::column_cost() const {
   constexpr double modes_of_a_dear_solve = 1e5;
   return std::clamp(static_cast<double>(mode_count()) / modes_of_a_dear_solve, 0.4, 1.0);
+}
+
+// Only the resistances under a slab that bears another enter through their nominal values.
+bool SpectralModel::renew_scales() {
+  constexpr double leeway = 1.2;
+  bool has_changed = false;
+  comm().on_root([&] {
+    std::vector<Slab>& slabs = problem_->slabs;
+    for (std::size_t s = 0; s < slabs.size(); ++s) {
+      if (std::ranges::count(slabs, static_cast<int>(s), &Slab::below) == 0) continue;
+      const double now = median(solver_->resistance(s));
+      double& nominal = slabs[s].nominal_resistance;
+      if (now <= leeway * nominal && nominal <= leeway * now) continue;
+      nominal = now;
+      has_changed = true;
+    }
+    if (has_changed) solver_->set_slabs(problem_->slabs_at(values_));
+  });
+  return comm().any(has_changed);
 }
 
 ApproximateHessian* SpectralModel::approximate_hessian() {

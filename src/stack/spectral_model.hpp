@@ -28,6 +28,7 @@ class SpectralModel final : public Model {
   void set_accuracy(double relative) override { accuracy_ = relative; }
   bool is_linear() const override { return is_linear_; }
   double column_cost() const override;
+  bool renew_scales() override;
   ApproximateHessian* approximate_hessian() override;
 
   /// Takes other data of the same sensors, and returns those that it had.

@@ -48,6 +48,12 @@ class Backend {
   /// It is called between the steps of any transient, and may throw.
   virtual void set_poll(const std::function<void()>& /*poll*/) {}
 
+  /// Saves or loads the time steps that a search holds.
+  virtual void archive_steps(Archive& /*archive*/) {}
+  /// The same solver on the same mesh and steps, for a case that differs only in its values. The
+  /// case and the log must outlive it.
+  virtual std::unique_ptr<Backend> variant(const Case& setup, Log& log) const = 0;
+
   /// The results must outlive the Recording.
   virtual std::unique_ptr<Recording> record_into(Results& results,
                                                  const Destination& destination = {}) = 0;

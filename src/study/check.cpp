@@ -7,6 +7,8 @@
 #include "study/forecast.hpp"
 #include "study/heater_design.hpp"
 #include "study/operations.hpp"
+#include "study/sampling.hpp"
+#include "study/void_reports.hpp"
 
 namespace backheat {
 namespace {
@@ -47,6 +49,8 @@ void check_case(Case setup, bool with_gradient, Communicator comm, Log& log) {
   }
   if (!designs_step_by_step(model, setup.inverse) && is_inverse)
     Inversion(model, setup.inverse, log);
+  check_sampling(setup, model);
+  check_void_limits(setup, model);
   backend->describe(log);
   log.say(fmt::format("unknowns: {}, data: {}{}", model.unknowns().sought_count(),
                       model.data().total_count, is_planned ? " planned" : ""));

@@ -57,8 +57,14 @@ std::string with_digests(std::string text) {
 
 // The keys of a resolved case, less those that may change between two parts of a run.
 std::map<std::string, std::string> keys_of(const std::string& resolved) {
-  constexpr std::array free_keys{"title", "output.checkpoint_interval", "output.report",
-                                 "inverse.max_iterations", "time.memory"};
+  constexpr std::array free_keys{"title",
+                                 "output.checkpoint_interval",
+                                 "output.report",
+                                 "inverse.max_iterations",
+                                 "time.memory",
+                                 "voids.limits",
+                                 "voids.limits.total",
+                                 "voids.limits.largest"};
   std::map<std::string, std::string> keys;
   std::istringstream lines(resolved);
   std::string section;

@@ -93,7 +93,7 @@ Matrix derived_gradients(const Case& setup, Backend& backend, const Vector& valu
 }
 
 void add_derived(const Case& setup, const Unknowns& unknowns, const Vector& values,
-                 const Vector& deviations, Results& results, Log& log) {
+                 const std::vector<ErrorBar>& bars, Results& results, Log& log) {
   const Vector local = unknowns.to_local(values);
   results.derived.clear();
   for (const DerivedValue& derived : experiments_of(setup).front().derived) {
@@ -105,7 +105,7 @@ void add_derived(const Case& setup, const Unknowns& unknowns, const Vector& valu
         });
     DerivedResult result{derived.name, derived.unit};
     derived.function.evaluate({.count = 1, .symbols = numbers.data()}, {&result.value, 1});
-    if (!deviations.empty()) result.deviation = deviations[results.derived.size()];
+    if (!bars.empty()) result.bar = bars[results.derived.size()];
     if (!std::isfinite(result.value))
       log.warn(derived.origin.describe("this is not a finite number."));
     results.derived.push_back(result);

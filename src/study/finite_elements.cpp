@@ -77,6 +77,28 @@ class FiniteElements final : public Backend {
     simulation_ = FiniteElementModel::make(setup, *mesh_, log);
   }
 
+  FiniteElements(const Case& setup, const FiniteElements& like, Log& log)
+      : setup_(setup),
+        log_(log),
+        mesh_(like.mesh_),
+        simulation_(FiniteElementModel::make(setup, *mesh_, log)) {
+    for (std::size_t k = 0; k < simulation_->experiments().size(); ++k)
+      simulation_->take_steps(k, like.simulation_->steps(k));
+  }
+
+  std::unique_ptr<Backend> variant(const Case& setup, Log& log) const override {
+    return std::make_unique<FiniteElements>(setup, *this, log);
+  }
+
+  void archive_steps(Archive& archive) override {
+    if (!setup_.time || setup_.time->step || archive.lacks("held_steps")) return;
+    for (std::size_t k = 0; k < simulation_->experiments().size(); ++k) {
+      std::vector<Interval> steps = simulation_->steps(k);
+      archive.records("held_steps/" + std::to_string(k), steps);
+      if (archive.is_loading()) simulation_->take_steps(k, steps);
+    }
+  }
+
   Model& model() override { return *simulation_; }
   Data exchange_data(Data data) override { return simulation_->exchange_data(std::move(data)); }
   void set_steady_time(double time) override { simulation_->set_steady_time(time); }

@@ -37,8 +37,9 @@ std::vector<std::string> forecast(const Case& setup, Model& model, Log& log) try
   // Under a penalty the error bars depend on a weight that only data can choose.
   if (!found.warnings.empty() || !found.directions || !model.data().has_noise) return {};
   std::vector<std::string> lines;
-  const Vector deviations = error_bars(misfit, regulariser, setup.inverse, 0.0, log)
-                                .deviations.value_or(Vector(misfit.point().size()));
+  const ErrorBars bars = error_bars(misfit, regulariser, setup.inverse, {}, log);
+  const Vector deviations =
+      bars.values ? deviations_of(*bars.values) : Vector(misfit.point().size());
   for (const Variables::Family& family : misfit.variables().families()) {
     if (family.is_held) continue;
     std::array<double, 2> largest{-HUGE_VAL, -HUGE_VAL};

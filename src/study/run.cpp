@@ -9,8 +9,10 @@
 #include "study/heater_design.hpp"
 #include "study/operations.hpp"
 #include "study/run_files.hpp"
+#include "study/sampling.hpp"
 #include "study/searches.hpp"
 #include "study/uncertainty_analysis.hpp"
+#include "study/void_reports.hpp"
 
 namespace backheat {
 namespace {
@@ -36,26 +38,39 @@ void count_peak_memory(Results& results, Communicator comm) {
   results.counts["peak_bytes_of_largest_rank"] = comm.max(peak);
 }
 
-// How a run is saved and stopped. A search is saved after its iterations, and a transient without
-// one between its steps.
+// How a run is saved and stopped. A search is saved after its iterations, what follows it after
+// each step, and a transient that is being recorded between its time steps.
 struct Interruptions {
-  Interruptions(std::optional<RunFiles>& files, std::optional<Searches>& searches) {
+  Interruptions(const Case& setup, std::optional<RunFiles>& files, Backend& backend,
+                std::optional<Searches>& searches, Findings& findings) {
     if (!files) return;
     Checkpoints& checkpoints = files->checkpoints();
+    Archive* resumed = files->resumed();
+    const auto save = [&](Archive& archive) {
+      if (!searches) return;
+      searches->archive(archive);
+      backend.archive_steps(archive);
+      if (searches->has_ended()) findings.archive(archive, backend.model().unknowns());
+    };
+    if (resumed != nullptr) save(*resumed);
     if (searches) {
-      if (files->resumed() != nullptr) searches->archive(*files->resumed());
-      const auto save = [&searches](Archive& archive) { searches->archive(archive); };
-      poll = [&checkpoints, save] { checkpoints.poll(save); };
-      after_iteration = [&checkpoints, save] { checkpoints.offer(save); };
+      hooks.poll = [&checkpoints, save] { checkpoints.poll(save); };
+      hooks.on_progress = [&checkpoints, save] { checkpoints.offer(save); };
     } else {
-      poll = [&checkpoints] { checkpoints.stop_if_asked(); };
-      of_transient = {[&checkpoints](const auto& save) { checkpoints.offer(save); },
-                      files->resumed()};
+      hooks.poll = [&checkpoints] { checkpoints.stop_if_asked(); };
     }
+    if (!setup.time) return;
+    // A recording can go on only from the very answer that it began with.
+    of_transient.resumed = resumed != nullptr && !resumed->lacks("recorder") ? resumed : nullptr;
+    of_transient.between_steps = [&checkpoints, &searches, save](const auto& save_recording) {
+      checkpoints.offer([&](Archive& archive) {
+        save(archive);
+        if (!searches || searches->has_ended()) save_recording(archive);
+      });
+    };
   }
 
-  std::function<void()> poll = [] {};  // stops after a signal
-  std::function<void()> after_iteration = [] {};
+  UncertaintyAnalysis::Hooks hooks;
   CheckpointHooks of_transient;
 };
 
@@ -71,14 +86,14 @@ struct Run {
     Model& model = backend.model();
     if (designs_step_by_step(model, setup.inverse)) {
       auto [estimate, singular_values] =
-          design_step_by_step(model, results, interruptions.poll, log);
+          design_step_by_step(model, results, interruptions.hooks.poll, log);
       warn_of_cooling(model, estimate.values, log);
       return {{estimate.values}, estimate, singular_values};
     }
     if (!searches) return {{model.unknowns().guess()}};
     Searches::Found search;
     try {
-      search = searches->find(index, interruptions.poll, interruptions.after_iteration);
+      search = searches->find(index, interruptions.hooks.poll, interruptions.hooks.on_progress);
     } catch (const NotConverged&) {
       recording.add({searches->last_values()});  // to show how far the solve came
       throw;
@@ -90,8 +105,9 @@ struct Run {
     }
     warn_of_cooling(model, estimate.values, log);
     Found found{{estimate.values}, estimate};
-    if (!search.is_broken_off)
-      analysis.judge(searches->inversion(), estimate, found.answer, found.singular_values);
+    if (search.is_broken_off) return found;
+    analysis.judge(searches->inversion(), estimate, found.answer);
+    found.singular_values = findings.singular_values;
     return found;
   }
 
@@ -99,13 +115,14 @@ struct Run {
   void answer(std::size_t index, std::optional<double> time) const {
     Model& model = backend.model();
     const bool is_transient = setup.time.has_value();
-    UncertaintyAnalysis analysis(setup, backend, results, interruptions.poll, log);
+    if (time) findings = {};
+    UncertaintyAnalysis analysis(setup, backend, findings, time, results, interruptions.hooks, log);
     const Found found = find_unknowns(index, analysis);
     add_unknowns(results, model.unknowns(), found.answer, time,
                  is_transient ? std::optional(setup.time->end) : std::nullopt);
     const Vector predictions = recording.add(found.answer);
     add_fit(results, model.data(), predictions, is_transient, is_transient || time, model.comm());
-    analysis.follow_up(found.answer, predictions, time);
+    analysis.follow_up(found.answer, predictions);
     if (!found.estimate) return;
     results.fit->iterations += found.estimate->iterations();
     results.fit->estimate = found.estimate;
@@ -125,6 +142,7 @@ struct Run {
   const Case& setup;
   Backend& backend;
   std::optional<Searches>& searches;
+  Findings& findings;
   const Interruptions& interruptions;
   Recording& recording;
   Results& results;
@@ -142,6 +160,8 @@ Results run_case(const Case& setup, const RunOptions& options, double seconds_be
   if (!designs_step_by_step(model, setup.inverse) && model.unknowns().sought_count() > 0) {
     searches.emplace(model, setup.inverse, log);
   }
+  check_sampling(setup, model);
+  check_void_limits(setup, model);
   backend->describe(log);
   require_memory(setup, *backend, searches.has_value());
 
@@ -151,17 +171,18 @@ Results run_case(const Case& setup, const RunOptions& options, double seconds_be
     if (options.stops_on_signals) listen_for_stop(has_checkpoints);
     files.emplace(setup, *backend, has_checkpoints, options, log);
   }
-  const Interruptions interruptions(files, searches);
-  if (searches) backend->set_poll(interruptions.poll);
+  Findings findings;
+  const Interruptions interruptions(setup, files, *backend, searches, findings);
+  if (searches) backend->set_poll(interruptions.hooks.poll);
 
   Results results;
   add_cameras(results, model.data());
-  const std::unique_ptr<Recording> recording =
-      backend->record_into(results, {files ? std::optional(files->working()) : std::nullopt,
-                                     setup.time ? interruptions.of_transient : CheckpointHooks()});
+  const std::unique_ptr<Recording> recording = backend->record_into(
+      results,
+      {files ? std::optional(files->working()) : std::nullopt, interruptions.of_transient});
   std::optional<std::string> failure;
   try {
-    Run{setup, *backend, searches, interruptions, *recording, results, log}.answer_all();
+    Run{setup, *backend, searches, findings, interruptions, *recording, results, log}.answer_all();
   } catch (const NotConverged& error) {
     results.converged = false;
     results.failure = failure.emplace(error.what());

@@ -14,6 +14,14 @@ void Searches::archive(Archive& archive) {
   for (std::size_t k = 0; k < reached_.size(); ++k) {
     reached_[k].archive(archive, "searches/" + std::to_string(k), model_.unknowns());
   }
+  // One that ran out of iterations may be given more, so only one that converged has ended.
+  if (archive.lacks("ended")) return;
+  archive.numbers("ended/flag", has_ended_);
+  if (!has_ended_) return;
+  Estimate& estimate = reached_.at(0);
+  estimate.converged = true;
+  archive.text("ended/method", estimate.method);
+  archive.text("ended/stop", estimate.stop);
 }
 
 Vector Searches::last_values() const {
@@ -23,6 +31,10 @@ Vector Searches::last_values() const {
 Searches::Found Searches::find(std::size_t index, const std::function<void()>& poll,
                                const std::function<void()>& on_iteration) {
   inversion_.set_poll(poll);
+  if (has_ended_) {
+    inversion_.return_to(reached_[0]);
+    return {reached_[0]};
+  }
   Found found;
   try {
     Estimate start = index < reached_.size() ? reached_[index]
@@ -44,6 +56,9 @@ Searches::Found Searches::find(std::size_t index, const std::function<void()>& p
   log_.say(fmt::format("{} stopped after {} iterations: {}", estimate.method, estimate.iterations(),
                        estimate.stop));
   last_answer_ = estimate.values;
+  has_ended_ = estimate.converged && settings_.sweep.empty() && inversion_.can_return() &&
+               !estimate.passivity;
+  if (has_ended_) reached_ = {estimate};
   return found;
 }
 

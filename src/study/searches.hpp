@@ -30,6 +30,10 @@ class Searches {
   Found find(std::size_t index, const std::function<void()>& poll,
              const std::function<void()>& on_iteration);
 
+  /// Whether a checkpoint held the only search at its end, so that `find` will not take it up
+  /// again.
+  bool has_ended() const { return has_ended_; }
+
   /// At the last estimate.
   Inversion& inversion() { return inversion_; }
   /// The last answer, or else the guess.
@@ -42,6 +46,7 @@ class Searches {
   Inversion inversion_;
   std::vector<Estimate> reached_;
   std::optional<Vector> last_answer_;
+  bool has_ended_ = false;
 };
 
 }  // namespace backheat

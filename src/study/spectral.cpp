@@ -121,6 +121,10 @@ class Spectral final : public Backend {
   Spectral(const Case& setup, Communicator comm, Log& log)
       : setup_(setup), comm_(comm), log_(log), model_(setup, comm, log) {}
 
+  std::unique_ptr<Backend> variant(const Case& setup, Log& log) const override {
+    return std::make_unique<Spectral>(setup, comm_, log);
+  }
+
   Model& model() override { return model_; }
   Data exchange_data(Data data) override { return model_.exchange_data(std::move(data)); }
   // A sweep needs finite elements.

@@ -3,38 +3,55 @@
 #include <optional>
 
 #include "inverse/inversion.hpp"
+#include "inverse/uncertainty/error_bars.hpp"
 #include "study/backend.hpp"
+#include "study/findings.hpp"
 
 // What a run says of how far its answer can be trusted. Every call is collective.
 namespace backheat {
 
 class UncertaintyAnalysis {
  public:
-  /// `poll` is called between the steps of further solves.
-  UncertaintyAnalysis(const Case& setup, Backend& backend, Results& results,
-                      std::function<void()> poll, Log& log)
+  struct Hooks {
+    /// Called between the steps of further solves.
+    std::function<void()> poll = [] {};
+    /// Called whenever the findings have grown.
+    std::function<void()> on_progress = [] {};
+  };
+
+  /// `findings` has what an interrupted run had found, if anything. `time` is that of a sweep.
+  UncertaintyAnalysis(const Case& setup, Backend& backend, Findings& findings,
+                      std::optional<double> time, Results& results, const Hooks& hooks, Log& log)
       : setup_(setup),
         backend_(backend),
         model_(backend.model()),
+        findings_(findings),
+        time_(time),
         results_(results),
-        poll_(std::move(poll)),
+        hooks_(hooks),
         log_(log) {}
 
-  /// Warnings and error bars, straight after a search.
-  void judge(Inversion& inversion, const Estimate& estimate, Answer& answer,
-             Vector& singular_values);
-  /// What takes further solves, once an answer is recorded. `time` is that of a sweep.
-  void follow_up(const Answer& answer, const Vector& predictions, std::optional<double> time);
+  /// Error bars, warnings and voids, straight after a search.
+  void judge(Inversion& inversion, const Estimate& estimate, Answer& answer);
+  /// What takes further solves, once an answer is recorded.
+  void follow_up(const Answer& answer, const Vector& predictions);
 
  private:
+  void find_error_bars(Inversion& inversion, const Estimate& estimate);
+  void check_answer(Inversion& inversion, const Estimate& estimate, const ErrorBars& bars);
+  void sample(Misfit& misfit, const Matrix& functionals, ErrorBars& bars);
+  /// Gives the warnings of some checks, any of which denies the intervals.
+  void doubt(const std::function<void(Log&)>& checks, UncertaintySummary& uncertainty);
+  void take_findings(const Estimate& estimate, Answer& answer);
+
   const Case& setup_;
   Backend& backend_;
   Model& model_;
+  Findings& findings_;
+  std::optional<double> time_;
   Results& results_;
-  std::function<void()> poll_;
+  const Hooks& hooks_;
   Log& log_;
-  Matrix scatter_;
-  Vector derived_deviations_;
 };
 
 /// Sets the deviations of what `backend` records, from independent changes of the values.

@@ -148,6 +148,30 @@ TEST_CASE("A search by one of TAO's own types stops on 2 ranks and goes on with 
   CHECK(resumed.number("/fit/chi2_reduced") == Approx(1.0).epsilon(0.05));
 }
 
+TEST_CASE("A resumed search by L-BFGS ends at the weight of an unbroken one") {
+  const Words lbfgs{"inverse.method=lbfgs", "output={fields=false,report=false}"};
+  const Ran unbroken = ended(run_example("beck-triangle", lbfgs));
+  const Folder folder;
+  const Words command = run_into("beck-triangle", folder.path(), lbfgs);
+  REQUIRE(interrupt(command, 1, SIGUSR1, after_checkpoints(folder.path(), 9)) == 75);
+  const Ran resumed = finish(command, folder.path(), 1);
+  CHECK(resumed.number("/fit/weight") == Approx(unbroken.number("/fit/weight")).epsilon(1e-6));
+}
+
+TEST_CASE("Markov chains stop on 2 ranks and go on with 1, without a second search") {
+  const Words sampled{"inverse={posterior='sample',samples=800}",
+                      "boundary.heated.heat_flux={guess=0,time=4}",
+                      "output={fields=false,report=false}"};
+  const Ran unbroken = ended(run_example("beck-triangle", sampled));
+  const Folder folder;
+  const Words command = run_into("beck-triangle", folder.path(), sampled);
+  const int searching = static_cast<int>(unbroken.number("/fit/iterations")) + 2;
+  REQUIRE(interrupt(command, 2, SIGUSR1, after_checkpoints(folder.path(), searching + 2)) == 75);
+  const Ran resumed = finish(command, folder.path(), 1);
+  CHECK_FALSE(resumed.says("iteration "));
+  check_same(resumed, unbroken, "samples.csv", 1e-4);
+}
+
 TEST_CASE("A run that is killed at any moment goes on to the unbroken answer") {
   const Ran unbroken = ended(run_example("heating-plate", plate));
   std::mt19937 random(20);

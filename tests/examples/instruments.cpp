@@ -302,7 +302,8 @@ TEST_CASE("A file gives each reading its own noise") {
                      fmt::format("sensor.end.measured={{file='{}',column='T'}}", log),
                      fmt::format("sensor.end.noise={{file='{}',column='doubt'}}", log)}));
   CHECK(ran.number("/unknowns/parameter.flux/value") == near(1010.0, 1e-6));
-  CHECK(ran.number("/unknowns/parameter.flux/std") == Approx(10.0 * std::sqrt(0.9)).epsilon(1e-6));
+  CHECK(ran.number("/unknowns/parameter.flux/std_noise") ==
+        Approx(10.0 * std::sqrt(0.9)).epsilon(1e-6));
 }
 
 TEST_CASE("Each experiment may give a parameter its own value") {

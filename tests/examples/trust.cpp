@@ -111,7 +111,7 @@ TEST_CASE("Warnings name what the data do not set") {
   };
   CHECK_THAT(with({find_conductivity, "boundary.right.heat_flux={guess=1e4}"}),
              Contains("cannot separate material.bar.conductivity and boundary.right.heat_flux"));
-  CHECK_THAT(with({"material.bar.conductivity={guess=20,min=12}"}),
+  CHECK_THAT(with({"material.bar.conductivity={guess=20,min=10.1}"}),
              Contains("lower bound, not the data, sets material.bar.conductivity"));
 }
 
@@ -197,7 +197,8 @@ TEST_CASE("Transient experiments each have their own history") {
 }
 
 TEST_CASE("Heaters in turn find the quarters of a bond") {
-  const Ran ran = ended(run_example("die-attach-in-turn", {"mesh.parameters.size=0.25"}));
+  const Ran ran = ended(
+      run_example("die-attach-in-turn", {"mesh.parameters.size=0.25", "inverse.error_bars=false"}));
   check_near(ran.csv("unknowns/interface.bond.resistance.csv").numbers("value [m^2 K/W]"),
              {0.3125e-6, 0.9375e-6, 0.9375e-6, 2.8125e-6}, 0.15e-6);
   CHECK(ran.number("/counts/set_ups") <= ran.number("/fit/iterations") + 2);

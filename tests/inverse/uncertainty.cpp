@@ -95,9 +95,9 @@ TEST_CASE("95% intervals cover the truth 92 to 98% of the time") {
   for (int seed = 0; seed < draws; ++seed) {
     model.draw(seed);
     const Estimate found = inversion.solve();
-    const Vector deviations =
-        error_bars(inversion.misfit(), inversion.regulariser(), rig.setup.inverse, 0.0, rig.log)
-            .deviations.value();
+    const Vector deviations = deviations_of(error_bars(inversion.misfit(), inversion.regulariser(),
+                                                       rig.setup.inverse, {&found}, rig.log)
+                                                .values.value());
     for (std::size_t i = 0; i < truth.size(); ++i) {
       if (std::abs(found.values[i] - truth[i]) <= 1.96 * deviations[i]) covered[i] += 1.0 / draws;
     }
@@ -122,16 +122,16 @@ TEST_CASE("Low-rank error bars match dense ones, and widen when cut short", "[pa
   REQUIRE(found.converged);
   const auto bars = [&](std::optional<int> rank) {
     settings.rank = rank;
-    return error_bars(inversion.misfit(), inversion.regulariser(), settings, found.weight, rig.log);
+    return error_bars(inversion.misfit(), inversion.regulariser(), settings, {&found}, rig.log);
   };
   const ErrorBars dense = bars(std::nullopt);
   REQUIRE(dense.uncertainty.method == "dense");
   // The lowest and the highest ratio to the dense deviation.
-  const auto ratios = [&](const ErrorBars& other) {
+  const auto ratios = [&](const ErrorBars& other, double ErrorBar::*part = &ErrorBar::deviation) {
     double low = HUGE_VAL;
     double high = 0.0;
     for (std::size_t i = 0; i < found.values.size(); ++i) {
-      const double ratio = other.deviations.value()[i] / dense.deviations.value()[i];
+      const double ratio = other.values.value()[i].*part / dense.values.value()[i].*part;
       low = std::min(low, ratio);
       high = std::max(high, ratio);
     }
@@ -147,7 +147,7 @@ TEST_CASE("Low-rank error bars match dense ones, and widen when cut short", "[pa
   if (found.weight == 0.0) return;
   const ErrorBars scant = bars(8);
   CHECK(scant.uncertainty.is_cut_short);
-  CHECK(ratios(scant).first > 0.9);
+  CHECK(ratios(scant, &ErrorBar::noise_deviation).first > 0.9);
 }
 
 TEST_CASE("Chosen sensors match the exhaustive optimum", "[parallel]") {

@@ -67,7 +67,7 @@ TEST_CASE("A study of a string prints nothing and writes nothing", "[parallel]")
   REQUIRE(results.unknowns.size() == 1);
   CHECK(results.unknowns[0].value == Approx(20.0).epsilon(1e-5));
   // k = 10 / rise, so 1 mK in 0.5 K is 0.04 W/(m K).
-  CHECK(results.unknowns[0].deviation == Approx(0.04).epsilon(1e-3));
+  CHECK(results.unknowns[0].bar.deviation == Approx(0.04).epsilon(1e-3));
 
   // The fields outlive the study.
   const Vector& field = results.snapshots.snapshots().at(0).nodal.at(0).values;

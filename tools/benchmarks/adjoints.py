@@ -77,6 +77,7 @@ def measure(quick: bool) -> Iterator[Figure]:
             f"mesh.parameters.size={0.09 if quick else 0.03}",
             f"mesh.refine={refine}",
             "inverse.error_bars=false",
+            "voids.find=false",
             "output={fields=false,report=false}",
         ).summary
         iterations.append(fit["fit"]["iterations"])

@@ -93,6 +93,7 @@ def void_map(quick: bool) -> Iterator[Figure]:
             "die-attach-voids",
             f"mesh.file='{mesh.with_suffix('.h5')}'",
             "inverse.error_bars=false",
+            "voids.find=false",
             "output={fields=false,report=false}",
         )
         pairs.append((ours, process, peer("fenicsx_voids", mesh, ours.folder)))

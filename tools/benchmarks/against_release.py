@@ -19,11 +19,11 @@ rank, three times each, on the same files: the release's own examples, and the w
 [comparison with the peers](against-peers.md). A figure is today's processor time over the
 release's, for the whole process. The target is 1, with {SCATTER - 1:.0%} allowed for the scatter
 between runs. Their highest temperatures must agree to 0.1% of the rise. Error bars are off on both
-sides, since today's [do more](uncertainty.md).
+sides, since today's [do more](uncertainty.md), and so is the list of voids.
 """
 
 # With the overrides that make each one quick.
-EXAMPLES = {
+EXAMPLES: dict[str, list[str]] = {
     "die-attach-voids": ["mesh.parameters={size=0.07,die_layers=2,spreader_layers=4}"],
     "die-attach-voids-stack": [],
     "probe-flux": [],
@@ -47,7 +47,8 @@ def release() -> Path:
 
 def timed(program: Path, case: Path, overrides: list[str]) -> tuple[float, dict[str, Any]]:
     folder = scratch()
-    sets = [word for one in ["inverse.error_bars=false", *overrides] for word in ("--set", one)]
+    alike = ["inverse.error_bars=false"] + (["voids.find=false"] if program == PROGRAM else [])
+    sets = [word for one in alike + overrides for word in ("--set", one)]
     before = processor_seconds()
     launch(
         [program, "run", case, "-o", folder, *sets], environment={"BACKHEAT_CACHE": str(scratch())}

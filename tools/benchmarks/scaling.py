@@ -150,6 +150,7 @@ def measure(quick: bool) -> Iterator[Figure]:
         [
             f"mesh.file='{mesh_of(die).with_suffix('.h5')}'",
             "inverse.error_bars=false",
+            "voids.find=false",
             "output={fields=false,report=false}",
         ],
         ("fit", "iterations"),

@@ -15,7 +15,8 @@ The void example by finite elements (`inputs/die-attach-voids.toml`) and by the 
 (`inputs/die-attach-voids-stack.toml`), each on one rank. Then the same die seen by larger synthetic
 frames, with 0.05 K of noise and an unknown for each pixel. Their truth is computed on a grid that
 is not the inversion's. Times are those of the whole run, from start-up to the last file, unless
-they say "solve". An inversion counts only if it meets the tolerances of case C.
+they say "solve", but without the list of voids. An inversion counts only if it meets the
+tolerances of case C.
 """
 
 STACK = "die-attach-voids-stack"
@@ -49,7 +50,7 @@ def inverted(case: str, *overrides: str) -> tuple[Run, dict[str, float]]:
         return usage.ru_utime + usage.ru_stime
 
     start, used = time.perf_counter(), processor()
-    result = run(case, *overrides)
+    result = run(case, "voids.find=false", *overrides)
     seconds = {
         "wall": time.perf_counter() - start,
         "CPU": processor() - used,

@@ -35,9 +35,15 @@ def measure(quick: bool) -> Iterator[Figure]:
     seconds = [run(*case).summary["seconds"] for _ in repeats]
     yield Figure(
         "Error bars of the voids, over the search",
-        [one["error_bars"] / (one["solve"] - one["error_bars"]) for one in seconds],
+        [one["error_bars"] / (one["solve"] - one["error_bars"] - one["voids"]) for one in seconds],
         at_most=0.5,
     )
+    for example, runs in (
+        ("finite elements", seconds),
+        ("spectral", [run("die-attach-voids-stack").summary["seconds"] for _ in repeats]),
+    ):
+        shares = [one["voids"] / (one["total"] - one["voids"]) for one in runs]
+        yield Figure(f"The list of voids over the rest of the run, {example}", shares, at_most=1)
 
     images = run(
         *case,

@@ -29,6 +29,7 @@ class Scene:
     blur: float
     drift: float
     seed: int
+    shapes: tuple[str, ...] = ()  # further voids, as formulas that hold inside them
 
 
 def random_scene(seed: int) -> Scene:
@@ -51,7 +52,8 @@ def random_scene(seed: int) -> Scene:
 
 def surface_rise(scene: Scene, x: Array, y: Array) -> Array:
     """Of the die's top, from a solve on cells of 6 µm. The spreader around it is 3 K warm."""
-    holes = " || ".join(f"(x - {a})^2 + (y - {b})^2 < {r}^2" for a, b, r in scene.voids) or "0"
+    discs = [f"(x - {a})^2 + (y - {b})^2 < {r}^2" for a, b, r in scene.voids]
+    holes = " || ".join([*discs, *scene.shapes]) or "0"
     across, down = 512, 210
     result = run(
         "die-attach-voids-stack",
@@ -68,9 +70,9 @@ def surface_rise(scene: Scene, x: Array, y: Array) -> Array:
     return np.where((x > 0) & (x < DIE[0]) & (y > 0) & (y < DIE[1]), rise[rows, columns], 3.0)
 
 
-def write_frames(scene: Scene, folder: Path) -> None:
-    """powered.csv, stage-25.csv and stage-60.csv, as a camera for 3 to 5 µm reads them."""
-    fine = 24  # an edge is drawn to 1 µm
+def write_frames(scene: Scene, folder: Path, fine: int = 24) -> None:
+    """powered.csv, stage-25.csv and stage-60.csv, as a camera for 3 to 5 µm reads them. A pixel is
+    drawn with `fine` points along each side."""
     u, v = np.meshgrid(*(((np.arange(n * fine) + 0.5) / fine - n / 2) * PITCH for n in PIXELS))
     turn = np.exp(1j * np.radians(scene.degrees)) * (u + 1j * v)
     x, y = turn.real + DIE[0] / 2 + scene.shift[0], turn.imag + DIE[1] / 2 + scene.shift[1]

@@ -82,7 +82,7 @@ def microscope() -> Iterator[Check]:
     sound = frames_in(ROOT / "inputs" / "microscope-sound")
     for name, example in SOLVERS.items():
         yield from map_checks(f"The example, {name}", [run(example, QUICK, ranks=2)], [EXAMPLE])
-        rough = [QUICK, "inverse.error_bars=false"]
+        rough = [QUICK, "inverse.error_bars=false", "voids.find=false"]
         yield from map_checks(f"Sound die, {name}", [run(example, *rough, *sound, ranks=2)], [[]])
         results = [run(example, *rough, *frames_in(folder), ranks=2) for folder in folders]
         yield from map_checks(f"Five sets, {name}", results, truths)

@@ -7,8 +7,9 @@ namespace {
 void settle_baseline(SensorSection& sensor, const Node& table, const Context& context) {
   if (!sensor.gain || sensor.baseline || sensor.unit() != "K") return;
   const std::optional<TimeSection>& time = context.result.time;
-  if (!time || !time->initial || time->initial->can_change() ||
-      !time->initial->function.is_constant()) {
+  const bool is_probed = context.probing != Probing::none;
+  if (!time || !time->initial || (time->initial->can_change() && !is_probed) ||
+      !time->initial->function.nominal().is_constant()) {
     table.origin_of("gain").fail(
         R"(a gain multiplies the rise above some temperature. State it, as in baseline = "25 degC".)");
   }

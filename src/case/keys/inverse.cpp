@@ -93,6 +93,13 @@ void check_inverse(InverseSection& inverse, const Node& table, const Context& co
            "truncated-svd");
   only_for(feedback.gain || feedback.consensus || !feedback.sensor.empty(), "feedback", "feedback");
 
+  if (inverse.samples_posterior &&
+      (!inverse.error_bars || inverse.robust || inverse.method == "step-by-step")) {
+    table.origin_of("posterior")
+        .fail(
+            R"(sampling cannot go with error_bars = false, with `robust` or with method "step-by-step".)");
+  }
+
   // A steady target that changes with time is swept: over the rows of its table by default.
   for (const SensorSection& sensor : context.result.sensors) {
     if (context.transient || !sensor.wanted || !inverse.sweep.empty()) continue;
@@ -125,6 +132,15 @@ void declare_inverse(Keys& keys, InverseSection& inverse) {
                 "Keeps dead pixels and spikes from steering the fit.");
   keys.optional("error_bars", inverse.error_bars, boolean(),
                 "Gives each unknown its standard deviation.");
+  Type<bool> sampled =
+      choice({"linear", "sample"}).then([](const std::string& word, Node&, Context&) {
+        return word == "sample";
+      });
+  sampled.write = [](bool is_sampled) { return Node(is_sampled ? "sample" : "linear"); };
+  keys.optional("posterior", inverse.samples_posterior, sampled,
+                "Whether the error bars come from the linearised problem, or from Markov chains.");
+  keys.optional("samples", inverse.samples, integer(200, 10'000'000),
+                "How many draws the chains keep in all.");
   keys.optional("check_discretisation", inverse.check_discretisation, boolean(),
                 "Solves once more with cells and steps halved, and compares the change in the "
                 "predictions with the noise.");

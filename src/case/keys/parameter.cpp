@@ -67,7 +67,8 @@ Value read_parameter(Node& node, Context& context) {
     if (node.has(key)) node.origin_of(key).fail("a parameter is one number, or a formula.");
   }
   // A formula is written into those that name it, and it is checked there.
-  const Forms forms = node.has("formula") ? form::coefficient | form::swept : form::unknown;
+  const Forms forms = node.has("formula") ? form::coefficient | form::swept | form::unbudgeted
+                                          : form::unknown | form::delicate;
   Value read = value(dimension_of_parameter(node), Range::any, forms).read(node, context);
   read.is_parameter = true;
   // A search works on the logarithm of what cannot be negative.

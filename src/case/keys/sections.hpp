@@ -39,6 +39,7 @@ Type<Value> reading_value(const SensorSection& sensor, bool is_difference, Range
 void declare_segment(Keys& keys, LineSpec& line);
 void declare_controller(Keys& keys, ControllerSection& controller);
 void declare_inverse(Keys& keys, InverseSection& inverse);
+void declare_voids(Keys& keys, VoidsSection& voids);
 void declare_output(Keys& keys, OutputSection& output);
 Type<std::shared_ptr<const PlacementSection>> placement_type();
 

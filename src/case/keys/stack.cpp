@@ -65,7 +65,7 @@ void declare_layer(Keys& keys, Layer& layer) {
   layer.top_name = name + "_top";
   layer.bottom_name = name + "_bottom";
   keys.required("size", layer.size, pair_of(length()), "Along x and y.");
-  const Type<Value> thickness = length_value(Range::positive);
+  const Type<Value> thickness = length_value(Range::positive, form::delicate);
   keys.add({"thickness", thickness.shape, "Along z.", true},
            [&layer, thickness](Node& node, Context& context) {
              const Value given = thickness.read(node, context);

@@ -45,6 +45,9 @@ void declare_case(Keys& keys, Case& whole) {
   declare_derived(keys);
   keys.optional("inverse", whole.inverse, table_of<InverseSection>(declare_inverse),
                 "How unknowns are found.");
+  keys.optional(
+      "voids", whole.voids, table_of<VoidsSection>(declare_voids),
+      "The report of voids, wherever an interface's resistance or conductance is a field.");
   // Each is read as a case of its own, in experiments.cpp.
   keys.add({"experiment",
             {"sections [experiment.NAME] of dotted keys",

@@ -55,9 +55,7 @@ class GaussNewton {
 
   void iterate(Tao tao) {
     while (!planner_.is_finished()) {
-      if (planner_.is_stagnating()) {
-        return optimiser_.finish(true, "further steps gain far less than the noise can tell");
-      }
+      if (planner_.gives_up()) return;
       const Step step = planner_.plan(optimiser_.estimate.iterations());
       if (!is_reported_) report(tao, step.gain);
       if (planner_.is_needless(step)) break;
@@ -105,7 +103,7 @@ class GaussNewton {
     planner_.leave_point();
     for (double length = 1.0; length > tuning.shortest; length *= tuning.cut) {
       if (!optimiser_.try_visit(misfit_.variables().moved(start, step.change, length))) continue;
-      if (length == 1.0 && !is_dense && !planner_.settle_on_bounds(start, before, step)) {
+      if (length == 1.0 && !is_dense && !planner_.mend(start, before, step)) {
         continue;
       }
       const double gain = before - optimiser_.objective();

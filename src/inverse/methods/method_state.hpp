@@ -46,8 +46,8 @@ class MethodState {
   void take(std::size_t& next, Field& field) const {
     if constexpr (std::is_same_v<Field, Vector>) {
       field.assign(numbers_.begin() + static_cast<std::ptrdiff_t>(next), numbers_.end());
-    } else {
-      field = static_cast<Field>(numbers_.at(next++));
+    } else if (next < numbers_.size()) {  // an earlier release may have saved fewer
+      field = static_cast<Field>(numbers_[next++]);
     }
   }
 

@@ -8,13 +8,7 @@
 namespace backheat {
 
 void Estimate::archive(Archive& archive, const std::string& name, const Unknowns& unknowns) {
-  std::vector<std::int64_t> keys;
-  const std::size_t parts = unknowns.parts().size();
-  for (std::size_t p = 0; p < parts; ++p) {
-    const UnknownPart& part = unknowns.parts()[p];
-    for (std::size_t i = 0; i < part.owned_count; ++i)
-      keys.push_back(static_cast<std::int64_t>(part.identity(i) * parts + p));
-  }
+  const std::vector<std::int64_t> keys = unknowns.keys();
   direction.resize(keys.size());
   archive.keyed(name + "/values", keys, values);
   archive.keyed(name + "/direction", keys, direction);

@@ -1,7 +1,10 @@
 #include "inverse/methods/step_planner.hpp"
 
+#include <fmt/format.h>
 #include <algorithm>
 #include <cmath>
+#include "inverse/arrival.hpp"
+#include "inverse/uncertainty/caveats.hpp"
 
 namespace backheat {
 namespace {
@@ -34,6 +37,15 @@ struct Tuning {
   std::size_t stagnation_steps = 10;
   double stagnation_chi2 = 0.01;
   double stagnation_share = 0.25;
+  // Once the fit is within the noise and the valley is known to be there, these fewer are enough.
+  std::size_t nil_steps = 3;
+  double nil_chi2 = 1.0;
+  double nil_share = 0.5;
+  // A search that cannot reach the noise lowers its weight into detail for which no linearisation
+  // holds. It ends when so many steps in a row were cut, and removed less than this share of the
+  // excess.
+  int crawling_steps = 3;
+  double crawling_share = 0.15;
 
   // A linearisation holds only so far, so a step aims to leave a share of chi^2, which follows how
   // well the last kept its promise.
@@ -98,6 +110,7 @@ StepPlanner::StepPlanner(Optimiser& optimiser)
       solver_(is_dense_ ? make_dense_solver(misfit_, regulariser_)
                         : make_iterative_solver(misfit_, regulariser_)),
       chooses_weight_(regulariser_.is_active() && !settings_.weight),
+      has_valley_(has_single_value_beside_penalty(misfit_.variables(), regulariser_)),
       state_{tuning.first_target, tuning.least_damping} {
   const Variables& variables = misfit_.variables();
   has_constant_jacobian_ =
@@ -125,17 +138,39 @@ double StepPlanner::tolerance() const {
   return share * misfit_.chi2() + tuning.exact_fit * first + misfit_.rounding();
 }
 
-bool StepPlanner::is_stagnating() const {
-  const Data& data = misfit_.model().data();
+double StepPlanner::gain_over(std::size_t steps) const {
   const std::vector<Iteration>& history = optimiser_.estimate.history;
-  if (regulariser_.is_active() || settings_.tolerance || settings_.robust || !data.has_noise ||
-      data.is_design || history.size() <= tuning.stagnation_steps) {
-    return false;
+  if (history.size() <= steps) return HUGE_VAL;
+  return history[history.size() - 1 - steps].chi2_reduced * misfit_.data_count() - misfit_.chi2();
+}
+
+bool StepPlanner::gives_up() {
+  const Data& data = misfit_.model().data();
+  if (settings_.tolerance || settings_.robust || !data.has_noise || data.is_design) return false;
+  const double chi2 = misfit_.chi2();
+  if (regulariser_.is_active()) {
+    if (!chooses_weight_ || state_.cut_steps < tuning.crawling_steps ||
+        !misses_the_noise(misfit_) ||
+        gain_over(tuning.crawling_steps) > tuning.crawling_share * (chi2 - misfit_.data_count())) {
+      return false;
+    }
+    optimiser_.finish(
+        false, fmt::format("it cannot reach the noise: its steps have to be cut short, and the "
+                           "residuals stay at {:.3g} times the noise. The mesh or the time steps "
+                           "may be too coarse, the noise understated, or the model wrong",
+                           std::sqrt(chi2 / misfit_.data_count())));
+    return true;
   }
-  const double before =
-      history[history.size() - 1 - tuning.stagnation_steps].chi2_reduced * misfit_.data_count();
-  return before - misfit_.chi2() <
-         std::min(tuning.stagnation_chi2, tuning.stagnation_share * before);
+  const double long_gain = gain_over(tuning.stagnation_steps);
+  const bool is_level =
+      long_gain < std::min(tuning.stagnation_chi2, tuning.stagnation_share * (chi2 + long_gain));
+  const double short_gain = gain_over(tuning.nil_steps);
+  const bool is_nil = !misses_the_noise(misfit_) && short_gain < tuning.nil_chi2 &&
+                      short_gain < tuning.nil_share * (chi2 + short_gain) &&
+                      !identifiability(misfit_, regulariser_).warnings.empty();
+  if (is_level || is_nil)
+    optimiser_.finish(true, "further steps gain far less than the noise can tell");
+  return is_level || is_nil;
 }
 
 bool StepPlanner::is_settled(const Step& step) const {
@@ -225,11 +260,10 @@ Step StepPlanner::plan_within_bounds() {
 // shortening it would jam the search. So the clipped values are held, and the others are solved for
 // again. A single value that a field can mimic, such as a camera's offset, makes a narrow, curved
 // valley. A straight step leaves its floor, and solving again brings it back.
-bool StepPlanner::settle_on_bounds(Vector from, double before, const Step& step) {
+bool StepPlanner::mend(Vector from, double before, const Step& step) {
   const Variables& variables = misfit_.variables();
   const double wanted = before - tuning.mended_gain * step.gain;
-  const int valley_mendings =
-      has_single_value_beside_penalty(variables, regulariser_) ? tuning.most_valley_mendings : 0;
+  const int valley_mendings = has_valley_ ? tuning.most_valley_mendings : 0;
   for (int round = 0; round < tuning.most_mendings && optimiser_.objective() > wanted; ++round) {
     bool is_clipped = false;
     for (std::size_t i = 0; i < from.size(); ++i) {
@@ -260,6 +294,7 @@ void StepPlanner::learn(const Step& step, double gain, bool was_cut, bool is_las
     target = std::max(tuning.boldest_target, target * target);
     damping = std::max(tuning.least_damping, tuning.good_factor * damping);
   }
+  state_.cut_steps = was_cut ? state_.cut_steps + 1 : 0;
   state_.slow_steps = gain < tolerance() && !step.is_cut_short ? state_.slow_steps + 1 : 0;
   state_.is_finished =
       is_last || (state_.slow_steps >= tuning.most_slow_steps && !is_weight_falling());

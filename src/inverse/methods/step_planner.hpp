@@ -23,9 +23,9 @@ class StepPlanner {
   Step plan(int steps_before);
   /// Another at that weight, in which no variable leaves a bound.
   Step plan_within_bounds();
-  /// Mends a step that the bounds have clipped, once it has been taken `from` a point with the
-  /// objective `before`. False if that leads to a point without a solution.
-  bool settle_on_bounds(Vector from, double before, const Step& step);
+  /// Mends a step that the bounds have clipped, or that has left a valley, once it has been taken
+  /// `from` a point with the objective `before`. False if that leads to a point without a solution.
+  bool mend(Vector from, double before, const Step& step);
   /// Keeps the last step's choice for all that follow: the fit if it reached its goal, and else
   /// the weight. A rule's count of degrees of freedom would otherwise drift as a subspace grows.
   void hold_choice() { is_choice_held_ = true; }
@@ -50,8 +50,9 @@ class StepPlanner {
   bool is_lost_in_rounding(const Step& step) const;
   /// Whether taking it whole solves the problem, which is its own linearisation.
   bool solves_problem(const Step& step) const;
-  /// Whether the last ten steps together have gained far less than the noise can tell.
-  bool is_stagnating() const;
+  /// Ends the search if its last steps show that more would be wasted: either they have gained far
+  /// less than the noise can tell, or they crawl far above the noise. True if it has.
+  bool gives_up();
   bool is_weight_falling() const { return state_.reason == WeightChoice::Reason::floor; }
   bool is_finished() const { return state_.is_finished; }
   bool is_dense() const { return is_dense_; }
@@ -66,14 +67,18 @@ class StepPlanner {
     WeightChoice::Reason reason = WeightChoice::Reason::goal;
     bool is_finished = false;
     double highest_weight = 0.0;
+    int cut_steps = 0;  // in a row
 
     auto fields() {
-      return std::tie(target_reduction, damping, slow_steps, reason, is_finished, highest_weight);
+      return std::tie(target_reduction, damping, slow_steps, reason, is_finished, highest_weight,
+                      cut_steps);
     }
   };
 
   WeightChoice choose(const ReducedProblem& problem, bool is_adapted);
   StepRequest request();
+  /// In chi^2, over the last few steps; infinite if there have not been so many.
+  double gain_over(std::size_t steps) const;
 
   Optimiser& optimiser_;
   Misfit& misfit_;
@@ -83,6 +88,7 @@ class StepPlanner {
   bool is_dense_;
   std::unique_ptr<SubproblemSolver> solver_;
   bool chooses_weight_;
+  bool has_valley_;  // a single value stands beside a penalised field
   bool is_choice_held_ = false;
   bool has_constant_jacobian_ = false;
   bool is_exact_ = false;  // the linearised problem is the problem

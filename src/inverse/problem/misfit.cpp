@@ -107,6 +107,13 @@ void Misfit::count_work(const Matrix& block) {
   work_ += 1.0 + model_.column_cost() * (static_cast<double>(block.columns()) - 1.0);
 }
 
+Matrix Misfit::weighted(const Matrix& changes) const {
+  Matrix result(weights_.size(), changes.columns());
+  result.set_rows(0, changes);
+  result.scale_rows(weights_);
+  return result;
+}
+
 Matrix Misfit::apply(Matrix directions) {
   poll_();
   count_work(directions);

@@ -38,6 +38,8 @@ class Misfit {
   /// The root mean square of prediction - data, in SI.
   double rms() const { return rms_; }
 
+  /// The changes of the residual that changes of the predictions make.
+  Matrix weighted(const Matrix& changes) const;
   Matrix apply(Matrix directions);
   Matrix apply_transpose(Matrix weights);
   Vector gradient() { return apply_transpose(Matrix(residual_)).values(); }

@@ -177,8 +177,13 @@ double Regulariser::value(const Vector& x) const {
 void Regulariser::linearise(const Vector& x) {
   if (!is_variation_) return;
   Vector factors = roughness(x);
-  for (double& factor : factors) factor = 0.5 / std::sqrt(factor + least_gradient * least_gradient);
+  for (double& factor : factors) factor = 1.0 / std::sqrt(factor + least_gradient * least_gradient);
+  weigh_links(factors);
+}
+
+void Regulariser::weigh_links(const Vector& factors) {
   assign(in_, factors);
+  check(VecScale(in_, 0.5));
   Handle<Mat> by_row;
   Handle<Mat> by_column;
   check(MatDuplicate(links_, MAT_COPY_VALUES, by_row.out()));

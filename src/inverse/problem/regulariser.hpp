@@ -28,6 +28,10 @@ class Regulariser {
   double value(const Vector& x) const;
   /// Makes P the quadratic that touches R at x, and lies above it elsewhere.
   void linearise(const Vector& x);
+  /// The mean square of the scaled gradient around each value.
+  Vector roughness(const Vector& x) const;
+  /// Makes P that of smoothness, with each link's weight times the mean of the factors at its ends.
+  void weigh_links(const Vector& factors);
   Matrix apply(const Matrix& directions) const;
   /// P (x - guess): half the gradient of R.
   Vector half_gradient(const Vector& x) const;
@@ -41,8 +45,6 @@ class Regulariser {
 
  private:
   void add_part(const UnknownPart& part, const InverseSection& settings);
-  /// The mean square of the scaled gradient around each value.
-  Vector roughness(const Vector& x) const;
   void assemble(Mat weights);
 
   const Variables& variables_;

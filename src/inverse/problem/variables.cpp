@@ -8,6 +8,8 @@ namespace {
 
 // How far a positive quantity may go from its guess, as a factor, when it has no bound of its own.
 constexpr double farthest = 1e9;
+// At zero a resistance or a conductivity has no slope to come back by, so a step leaves this share.
+constexpr double least_remainder = 0.1;
 
 std::array<double, 2> physical_bounds(const UnknownPart& part, const Variables::Family& family) {
   if (part.is_uncertain_input()) return {0.0, 0.0};
@@ -33,7 +35,8 @@ Variables::Variables(const Unknowns& unknowns, bool allow_logarithms)
       return one.path == part.path() && !one.is_held && !part.is_uncertain_input();
     });
     if (family == families_.end()) {
-      family = families_.insert(family, {part.path(), {}, false, part.is_uncertain_input()});
+      family =
+          families_.insert(family, {.path = part.path(), .is_held = part.is_uncertain_input()});
     }
     family->parts.push_back(&part);
     std::fill_n(family_.data() + part.owned_offset, part.owned_count, family - families_.begin());
@@ -56,6 +59,10 @@ Variables::Variables(const Unknowns& unknowns, bool allow_logarithms)
     const bool is_temperature = value.role == Role::temperature;
     family.is_logarithmic = allow_logarithms && sums(2, f) == 0.0 && !is_temperature &&
                             (value.range == Range::positive || value.range == Range::non_negative);
+    family.keeps_off_zero =
+        !family.is_logarithmic && sums(2, f) == 0.0 && value.role == Role::coefficient &&
+        (value.range == Range::positive || value.range == Range::non_negative) && value.unknown &&
+        !value.unknown->min;
     family.scale = family.is_held ? *value.deviation : family.typical;
     if (family.scale == 0.0 || (is_temperature && !family.is_held)) family.scale = 1.0;
   }
@@ -121,6 +128,7 @@ Vector Variables::moved(const Vector& x, const Vector& step, double length) cons
   for (std::size_t i = 0; i < size(); ++i) {
     double change = length * step[i];
     if (family_of(i).is_logarithmic) change = std::clamp(change, -reach, reach);
+    if (family_of(i).keeps_off_zero) change = std::max(change, (least_remainder - 1.0) * x[i]);
     result[i] = std::clamp(x[i] + change, lower_[i], upper_[i]);
     // A step that was aimed at a bound must land on it.
     if (change == lower_[i] - x[i]) result[i] = lower_[i];

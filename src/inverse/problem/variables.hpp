@@ -18,7 +18,8 @@ class Variables {
     std::string path;
     std::vector<const UnknownPart*> parts;
     bool is_logarithmic = false;
-    bool is_held = false;  ///< an uncertain input, whose scale is its standard deviation
+    bool keeps_off_zero = false;  ///< a positive quantity that is not sought as a logarithm
+    bool is_held = false;         ///< an uncertain input, whose scale is its standard deviation
     double scale = 1.0;
     double typical = 0.0;  ///< the mean magnitude of its guess
   };

@@ -46,25 +46,29 @@ Posterior dense_posterior(Misfit& misfit, const Regulariser& regulariser,
     if (whole.curvature(i, i) + request.weight * whole.penalty(i, i) > 0.0) kept.push_back(i);
   }
   const Matrix curvature = principal_part(whole.curvature, kept);
-  const auto root_at = [&](double weight) {
+  const auto root_at = [&](double at) {
     Matrix hessian = curvature;
-    add_scaled(hessian, weight, principal_part(whole.penalty, kept));
+    add_scaled(hessian, at, principal_part(whole.penalty, kept));
     return inverse_root(std::move(hessian));
   };
-  Matrix root = root_at(request.weight);
+  double weight = request.weight;
+  Matrix root = root_at(weight);
   if (request.choose_weight) {
     Vector ratios = information_of(curvature, root);
     scale(ratios, request.weight);
-    root = root_at(request.choose_weight(ratios));
+    weight = request.choose_weight(ratios);
+    root = root_at(weight);
   }
 
-  Posterior posterior{.covariance = Matrix(free.size(), free.size())};
+  Posterior posterior{.covariance = Matrix(free.size(), free.size()),
+                      .root = Matrix(free.size(), kept.size())};
   if (request.weight > 0.0) posterior.information = information_of(curvature, root);
   const Matrix inverse = product(root, root.transposed());
   Vector resolution(free.size());
   for (std::size_t j = 0; j < kept.size(); ++j) {
     for (std::size_t i = 0; i < kept.size(); ++i)
       posterior.covariance(kept[i], kept[j]) = inverse(i, j);
+    posterior.root.set_rows(kept[j], root.some_rows(j, 1));
     variances[kept[j]] = inverse(j, j);
     resolution[kept[j]] = dot(inverse.column(j), curvature.column(j));
     posterior.effective_dof += resolution[kept[j]];
@@ -84,6 +88,10 @@ Posterior dense_posterior(Misfit& misfit, const Regulariser& regulariser,
                              transposed_product(misfit.comm(), misfit.jacobian(), request.inputs))
                          .some_rows(variables.first_owned(), variables.size());
   scale(posterior.shifts.values(), -1.0);
+  if (request.wants_step) {
+    posterior.step = variables.owned_part(product(posterior.covariance, whole.gradient(weight)));
+    scale(posterior.step, -1.0);
+  }
   return posterior;
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include "inverse/uncertainty/residuals.hpp"
 
 namespace backheat {
 namespace {
@@ -14,59 +15,21 @@ struct Pairs {
   double count = 0.0;
   double products = 0.0;
   double squares = 0.0;
-
-  void add(double a, double b) {
-    if (std::isnan(a) || std::isnan(b)) return;
-    count += 1.0;
-    products += a * b;
-    squares += 0.5 * (a * a + b * b);
-  }
 };
-
-// A sample's residuals by the number of their reading, on the root; NaN where there is no datum.
-Vector whole_sample(const Misfit& misfit, const Sample& sample) {
-  struct Entry {
-    std::int64_t id;
-    double residual;
-  };
-  const Data& data = misfit.model().data();
-  const SensorLayout& layout = data.sensors[sample.sensor].layout;
-  std::vector<Entry> entries;
-  for (std::size_t k = 0; k < data.owned_count(sample, misfit.comm()); ++k) {
-    entries.push_back({layout.distributed ? layout.ids[sample.readings[k]] : sample.readings[k],
-                       misfit.residual()[sample.first + k]});
-  }
-  if (layout.distributed) entries = misfit.comm().gather(entries);
-  Vector residuals;
-  for (const auto& [id, residual] : entries) {
-    residuals.resize(std::max<std::size_t>(residuals.size(), id + 1), NAN);
-    residuals[id] = residual;
-  }
-  return residuals;
-}
 
 // By sensor, pooled over experiments. Lines and images are paired in space, and others in time.
 std::map<std::string, Pairs> neighbouring_pairs(const Misfit& misfit) {
-  const Data& data = misfit.model().data();
   std::map<std::string, Pairs> all;
-  Vector before;
-  std::size_t last_sensor = data.sensors.size();
-  for (const Sample& sample : data.samples) {
-    const SensorLayout& layout = data.sensors[sample.sensor].layout;
-    if (layout.section->is_target) continue;
-    if (std::exchange(last_sensor, sample.sensor) != sample.sensor) before.clear();
-    Vector now = whole_sample(misfit, sample);
-    Pairs& pairs = all[layout.name()];
-    const auto width = static_cast<std::size_t>(layout.pixels[0]);
-    for (std::size_t i = 0; i < now.size(); ++i) {
-      if (!layout.distributed) {
-        if (i < before.size()) pairs.add(now[i], before[i]);
+  for (const ResidualGrid& grid : residual_grids(misfit)) {
+    for (int axis = 0; axis < 3; ++axis) {
+      if (!grid.is_ordered(axis) || (axis == ResidualGrid::time && grid.layout->distributed))
         continue;
-      }
-      if (width > 0 ? i % width > 0 : i > 0) pairs.add(now[i], now[i - 1]);
-      if (width > 0 && i >= width) pairs.add(now[i], now[i - width]);
+      const double count = grid.count * (1.0 - 1.0 / static_cast<double>(grid.shape.at(axis)));
+      Pairs& pairs = all[grid.layout->name()];
+      pairs.count += count;
+      pairs.products += count * grid.covariance(axis, 1);
+      pairs.squares += count * grid.mean_square;
     }
-    before = std::move(now);
   }
   return all;
 }
@@ -91,8 +54,8 @@ void diagnose_fit(const Misfit& misfit, double effective_dof, Log& log) {
     if (pairs.products < least * least * pairs.count) continue;
     log.warn(fmt::format(
         "The residuals of sensor.{} are structured: neighbours have a correlation of {:.2f}, where "
-        "noise has none. The model misses something or the noise is correlated, and the error "
-        "bars are too narrow.",
+        "noise has none. The model misses something or the noise is correlated. Error bars allow "
+        "for what the residuals show of that, but not for an error that the fit has absorbed.",
         name, correlation));
   }
 

@@ -17,6 +17,8 @@ namespace {
 constexpr double measured_limit = 500.0;
 constexpr double design_limit = 1e6;
 constexpr std::size_t most_columns = 300;
+// Precise data separate values beyond that ratio. They have if each deviation is under this share.
+constexpr double sharp_share = 0.05;
 
 struct Columns {
   Matrix directions;                      // in scaled variables, with owned rows
@@ -127,11 +129,24 @@ std::vector<std::string> mimicked_values(const Misfit& misfit, const Regulariser
     return {};
   return {fmt::format(
       "The data cannot separate {} from {}, which can make up for nearly any change of it. Only "
-      "the "
-      "penalty sets the answer, so both may be far off. Fix it, or say how well it is known with "
+      "the penalty sets the answer, so both may be far off. Fix it, or say how well it is known "
+      "with "
       "`std`.",
       fmt::join(names_of(columns, is_mimicked), " and "),
       fmt::join(names_of(columns, is_map), " and "))};
+}
+
+bool are_sharp(const Misfit& misfit, const Regulariser& regulariser, const Vector& deviations) {
+  const Data& data = misfit.model().data();
+  if (!data.has_noise || data.is_design || regulariser.is_active()) return false;
+  const Vector values = misfit.variables().to_values(misfit.point());
+  bool is_vague = false;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    is_vague |= !misfit.variables().family_of(i).is_held &&
+                !(misfit.variables().family_of(i).is_logarithmic &&
+                  deviations[i] < sharp_share * values[i]);
+  }
+  return !misfit.comm().any(is_vague);
 }
 
 }  // namespace
@@ -173,7 +188,7 @@ Identifiability identifiability(Misfit& misfit, const Regulariser& regulariser,
       modes.values, [&](double value) { return value > modes.values[0] / limit; }));
   if (!regulariser.is_active()) result.directions = static_cast<std::int64_t>(seen + settled);
   const auto active = static_cast<std::size_t>(std::ranges::count(is_idle, false));
-  if (seen >= active) {
+  if (seen >= active || (deviations && are_sharp(misfit, regulariser, *deviations))) {
     result.warnings.insert(result.warnings.end(), mimicked.begin(), mimicked.end());
     return result;
   }

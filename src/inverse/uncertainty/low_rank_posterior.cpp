@@ -47,10 +47,11 @@ class LowRank {
     const auto data_count = static_cast<std::size_t>(misfit_.data_count());
     // An adjoint for each datum costs no more, and leaves nothing out.
     if (data_count <= rank) return take(unit_data());
-    const std::size_t width = rank >= 96 ? 32 : rank >= 32 ? 16 : 4;
+    const std::size_t width = block_width(rank);
     // A prior is one datum among thousands, which random directions would all but miss.
     Matrix block = request_.inputs;
     block.append(misfit_.prior_rows());
+    if (request_.wants_step) block.append(Matrix(misfit_.residual()));
     data_.reserve(data_.rows(), rank + block.columns());
     basis_.reserve(basis_.rows(), rank + block.columns());
     Matrix directions = prior_.solve(misfit_.variables().unknowns().random(2, width));
@@ -73,6 +74,8 @@ class LowRank {
     const SingularValues modes = singular_values(std::move(coupling));
     const Matrix seen =
         transposed_product(modes.right, transposed_product(comm_, data_, request_.inputs));
+    const Vector left =
+        transposed_product(modes.right, transposed_product(comm_, data_, misfit_.residual()));
     data_ = {};
     Posterior posterior{Vector(basis_.rows()), {}, Vector(basis_.rows())};
     Vector& ratios = posterior.information;
@@ -112,6 +115,15 @@ class LowRank {
     Matrix amounts = seen;
     amounts.scale_rows(gains);
     posterior.shifts = product(basis_, product(modes.left, amounts));
+    if (request_.wants_step && !posterior.is_cut_short) {
+      // The gradient along each mode: J^T r from the data, and A d from the prior.
+      const Matrix departure(difference(misfit_.point(), misfit_.variables().guess()));
+      Vector step = transposed_product(
+          modes.left, transposed_product(comm_, basis_, prior_.apply(departure).values()));
+      for (std::size_t k = 0; k < step.size(); ++k)
+        step[k] = gains[k] * left[k] - step[k] / (1.0 + ratios[k]);
+      posterior.step = product(basis_, product(modes.left, step));
+    }
     return posterior;
   }
 

@@ -20,6 +20,7 @@ struct PosteriorRequest {
   /// The gradients, in the owned variables, of further quantities whose variances are wanted.
   Matrix functionals;
   bool wants_variances = true;
+  bool wants_step = false;
   double noise_variance = 1.0;  ///< of a residual, roughly
 };
 
@@ -31,6 +32,10 @@ struct Posterior {
   Vector information;          ///< the eigenvalues of J^T J relative to weight * P, falling
   double effective_dof = 0.0;  ///< the sum of the resolution
   Matrix covariance;           ///< of all the variables in rank order, if it was formed
+  Matrix root;                 ///< W with covariance = W W^T, if that was formed
+  /// From the point to the posterior's mean, with owned rows. Empty unless it was asked for and
+  /// could be found.
+  Vector step;
   bool is_cut_short = false;
   Vector functional_variances;
 };
@@ -38,6 +43,11 @@ struct Posterior {
 /// From the whole of J. Collective.
 Posterior dense_posterior(Misfit& misfit, const Regulariser& regulariser,
                           const PosteriorRequest& request);
+
+/// How many directions of a low-rank posterior go in one block.
+constexpr std::size_t block_width(std::size_t rank) {
+  return rank >= 96 ? 32 : rank >= 32 ? 16 : 4;
+}
 
 /// From at most `rank` directions, each of which costs one product with J and one with its
 /// transpose. Information that is left out can only widen the error bars. Collective.

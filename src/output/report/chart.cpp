@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "algebra/statistics.hpp"
 #include "output/report/colours.hpp"
 #include "output/report/drawing.hpp"
 
@@ -234,11 +235,15 @@ class Plot {
 
 }  // namespace
 
-void Curve::add(double at, double value, double deviation) {
+void Curve::add(double at, double value, double lowest, double highest) {
   x.push_back(at);
   y.push_back(value);
-  low.push_back(value - interval_deviations * deviation);
-  high.push_back(value + interval_deviations * deviation);
+  low.push_back(lowest);
+  high.push_back(highest);
+}
+
+void Curve::add(double at, double value, double deviation) {
+  add(at, value, value - normal_95 * deviation, value + normal_95 * deviation);
 }
 
 Panel draw(const Chart& chart, Width width) { return Plot(chart, width).finish(); }

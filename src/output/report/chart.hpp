@@ -8,9 +8,6 @@
 
 namespace backheat::report {
 
-/// The half-width of a 95% interval, in standard deviations.
-constexpr double interval_deviations = 1.96;
-
 /// Stored numbers, with NaN for a gap.
 struct Curve {
   enum class Style { line, dashed, dots, line_and_dots };
@@ -24,6 +21,7 @@ struct Curve {
   std::vector<double> low;  ///< of a band, or of error bars on dots; may be empty
   std::vector<double> high;
 
+  void add(double at, double value, double lowest, double highest);
   /// The band is the 95% interval that `deviation` gives.
   void add(double at, double value, double deviation = NAN);
 };

@@ -53,6 +53,21 @@ void add_correlations(Report& report) {
   report.page.table(rows);
 }
 
+void add_budget(Report& report) {
+  constexpr int most_inputs = 4;
+  constexpr std::size_t most_sentences = 16;
+  std::vector<std::string> sentences;
+  std::map<std::string, int> counts;
+  for (const BudgetEntry& entry : report.results.uncertainty.budget) {
+    if (++counts[entry.unknown] <= most_inputs && sentences.size() < most_sentences)
+      sentences.push_back(entry.in_words());
+  }
+  if (sentences.empty()) return;
+  report.page.paragraph(
+      "The known inputs that matter most. Give one a std, and the error bars include it.");
+  report.page.list(sentences);
+}
+
 void add_convergence(Report& report, const FitResult& fit) {
   const std::vector<Iteration>& history = fit.estimate->history;
   if (history.size() < 2) return;
@@ -99,6 +114,7 @@ void add_uncertainty(Report& report) {
   const UncertaintySummary& uncertainty = report.results.uncertainty;
   report.page.section("How far to trust it");
   report.page.list(uncertainty.assumptions);
+  add_budget(report);
   if (uncertainty.discretisation_change) {
     report.page.paragraph(fmt::format(
         "A finer discretisation changes the predictions by {} rms, or {} times the noise.",

@@ -21,6 +21,8 @@ struct Values {
       : unknown(result),
         value(result.table.find("value")),
         deviation(result.table.find("std")),
+        low(result.table.find("low")),
+        high(result.table.find("high")),
         group(result.table.find("group")),
         time(result.table.find("time")),
         temperature(result.table.find("T")),
@@ -44,12 +46,20 @@ struct Values {
   static Extent extent(const Column* column, Communicator comm) {
     return column != nullptr ? extent_of(column->numbers).over(comm) : Extent{};
   }
+  ErrorBar bar_at(std::size_t row) const {
+    const double own = number_at(value, row);
+    return {.deviation = number_at(deviation, row),
+            .below = own - number_at(low, row),
+            .above = number_at(high, row) - own};
+  }
   /// What its curves run along; null if it has none.
   const Column* argument() const { return time != nullptr ? time : temperature; }
 
   const UnknownResult& unknown;
   const Column* value;
   const Column* deviation;
+  const Column* low;
+  const Column* high;
   const Column* group;
   const Column* time;
   const Column* temperature;
@@ -75,19 +85,21 @@ int digits_for(double value, double deviation) {
 }
 
 std::vector<std::string> row_of(const std::string& name, const Quantity& quantity, double value,
-                                double deviation) {
-  const int digits = digits_for(value, deviation);
-  const double reach = interval_deviations * deviation;
-  return {name, quantity.text(value, digits), quantity.text(deviation, 2),
-          range_text(quantity, extent_of(std::array{value - reach, value + reach}), digits)};
+                                const ErrorBar& bar) {
+  const int digits = digits_for(value, bar.deviation);
+  return {
+      name, quantity.text(value, digits), quantity.text(bar.deviation, 2),
+      range_text(quantity, extent_of(std::array{value - bar.below, value + bar.above}), digits)};
 }
 
 void add_table(Report& report, const std::vector<Values>& all) {
-  Rows rows{{"Unknown", "Value", "Standard deviation", "95% interval"}};
+  Rows rows{
+      {"Unknown", "Value", "Standard deviation",
+       report.confidence() == "95%" ? "95% interval" : "Nominal interval, not to be relied on"}};
   for (const Values& values : all) {
     const UnknownResult& unknown = values.unknown;
     if (unknown.count == 1) {
-      rows.push_back(row_of(unknown.path, values.quantity, unknown.value, unknown.deviation));
+      rows.push_back(row_of(unknown.path, values.quantity, unknown.value, unknown.bar));
     } else {
       rows.push_back({fmt::format("{}, {} values", unknown.path, count_text(unknown.count)),
                       range_text(values.quantity, Values::extent(values.value, report.comm), 4),
@@ -98,19 +110,19 @@ void add_table(Report& report, const std::vector<Values>& all) {
         values.rows <= most_tabulated) {
       for (std::size_t row = 0; row < values.rows; ++row) {
         rows.push_back(row_of("\u2003" + word_at(values.group, row), values.quantity,
-                              number_at(values.value, row), number_at(values.deviation, row)));
+                              number_at(values.value, row), values.bar_at(row)));
       }
     }
     if (unknown.total) {
       const Quantity total{"", report.setup.time ? "J" : "W"};
-      rows.push_back({"\u2003in total", total.text(*unknown.total), "", ""});
+      rows.push_back(row_of("\u2003in total", total, *unknown.total, unknown.total_bar));
     }
   }
   bool has_deviations = std::ranges::any_of(all, &Values::has_deviations);
   for (const DerivedResult& derived : report.results.derived) {
     const Quantity quantity = Quantity{derived.name, derived.unit}.suited_to(derived.value);
-    rows.push_back(row_of("derived." + derived.name, quantity, derived.value, derived.deviation));
-    has_deviations = has_deviations || !std::isnan(derived.deviation);
+    rows.push_back(row_of("derived." + derived.name, quantity, derived.value, derived.bar));
+    has_deviations = has_deviations || !std::isnan(derived.bar.deviation);
   }
   if (!has_deviations) {
     for (auto& row : rows) row.resize(2);
@@ -138,8 +150,8 @@ Chart chart_of(const Report& report, const Values& values) {
     }
     const auto [place, is_new] = places.emplace(name, chart.curves.size());
     if (is_new) chart.curves.push_back({name});
-    chart.curves[place->second].add(at, number_at(values.value, row),
-                                    number_at(values.deviation, row));
+    chart.curves[place->second].add(at, number_at(values.value, row), number_at(values.low, row),
+                                    number_at(values.high, row));
   }
   for (Curve& curve : chart.curves) {
     if (curve.x.size() <= most_tabulated) curve.style = Curve::Style::line_and_dots;
@@ -192,7 +204,8 @@ void add_pictures(Report& report, const Values& values) {
                        {draw(envelope_of(report, values), full)});
     return;
   }
-  const std::string intervals = values.has_deviations ? ", with 95% intervals." : ".";
+  const std::string intervals =
+      values.has_deviations ? ", with " + report.confidence() + " intervals." : ".";
   report.page.figure(path, "The values found for " + path + intervals,
                      {draw(chart_of(report, values), full)});
   // So many groups are easier to tell apart by their places than by their names.

@@ -163,6 +163,35 @@ void add_temperature(Report& report) {
   add_liquid_fraction(report, body, sections.empty() ? views[0] : sections[0]);
 }
 
+void add_outlines(Report& report, const VoidReport& voids) {
+  const Snapshots& snapshots = report.results.snapshots;
+  if (snapshots.snapshots().empty()) return;
+  const std::vector<Patch>& patches = snapshots.snapshots().front().patches;
+  const auto patch = std::ranges::find(patches, voids.path, &Patch::name);
+  if (patch == patches.end()) return;
+  const BodyView body(snapshots.mesh(), patch->blocks);
+  std::vector<View> views = body.outer_views();
+  if (views.empty() || views[0].kind == View::Kind::line) return;
+  for (View& view : views) {
+    const auto seen = [&](const Point& at) {
+      return std::array{dot(view.axes[0], at), dot(view.axes[1], at)};
+    };
+    for (const Void& one : voids.voids) {
+      Window::Outline& outline = view.window.outlines.emplace_back();
+      outline.label = std::to_string(view.window.outlines.size());
+      outline.centre = seen(one.centre);
+      for (const std::vector<Point>& line : one.outline)
+        std::ranges::transform(line, std::back_inserter(outline.lines.emplace_back()), seen);
+    }
+  }
+  Sequence values;
+  values.add("", patch->fields.at(0), false);
+  report.page.figure("voids." + voids.path,
+                     "The outlines of the voids, over the smooth map of " + voids.path + ".",
+                     maps_of(body, views, values, quantity_of(voids.path, patch->fields[0].unit),
+                             Palette::viridis));
+}
+
 void add_maps(Report& report, const UnknownResult& unknown) {
   const Snapshots& snapshots = report.results.snapshots;
   const bool is_over_time = unknown.table.find("time") != nullptr;
@@ -189,7 +218,7 @@ void add_maps(Report& report, const UnknownResult& unknown) {
   const Quantity quantity = quantity_of(unknown.path, patch->fields[0].unit);
   std::string caption = "The values found for " + unknown.path;
   if (views[0].kind == View::Kind::line) {
-    caption += deviations.layers.empty() ? "." : ", with its 95% interval.";
+    caption += deviations.layers.empty() ? "." : ", with its " + report.confidence() + " interval.";
     report.page.figure(unknown.path, caption,
                        {chart_along(body, views[0], values, deviations, quantity)});
     return;

@@ -37,6 +37,37 @@ void add_directions(Drawing& drawing, double x, double y, const Window& window) 
   }
 }
 
+// White on black, to show on any colour. The inner picture clips them to the pane.
+void add_outlines(Drawing& drawing, const Pane& pane, const Window& window) {
+  const auto x = [&](double at) {
+    return pane.width * (at - window.across_extent.low) / window.across_extent.length();
+  };
+  const auto y = [&](double at) {
+    return pane.height * (window.up_extent.high - at) / window.up_extent.length();
+  };
+  std::string path;
+  std::string labels;
+  for (const Window::Outline& outline : window.outlines) {
+    double right = x(outline.centre[0]);
+    for (const auto& line : outline.lines) {
+      for (const auto& point : line) {
+        path += fmt::format("{}{:.1f},{:.1f}", &point == line.data() ? 'M' : ' ', x(point[0]),
+                            y(point[1]));
+        right = std::max(right, x(point[0]));
+      }
+    }
+    labels += fmt::format(
+        R"(<text x="{:.1f}" y="{:.1f}" style="fill:#fff;stroke:#000;stroke-width:3;paint-order:stroke">{}</text>)",
+        std::min(right + 4, pane.width - 16),
+        std::clamp(y(outline.centre[1]) + 4, 12.0, std::max(12.0, pane.height - 2)),
+        escaped(outline.label));
+  }
+  drawing.add(fmt::format(
+      R"(<svg x="{0:.1f}" y="{1:.1f}" width="{2:.1f}" height="{3:.1f}"><g fill="none">)"
+      R"(<path d="{4}" stroke="#000" stroke-width="3"/><path d="{4}" stroke="#fff" stroke-width="1.5"/></g>{5}</svg>)",
+      pane.left, pane.top, pane.width, pane.height, path, labels));
+}
+
 double add_colour_bar(Drawing& drawing, const Pane& bar, Palette palette, const Axis& scale) {
   Raster ramp{254, 1};
   for (int i = 0; i < ramp.width; ++i) ramp.values.push_back((i + 0.5) / ramp.width);
@@ -73,6 +104,7 @@ Panel draw_map(const std::string& title, const Raster& raster, const Window& win
   const Pane pane{left_margin + 0.5 * (room - across), drawing.top(), 1.0 * across, 1.0 * up};
   const Axis scale(colouring.quantity, colouring.extent, colouring.spacing);
   add_image(drawing, pane, raster, colouring.palette, scale);
+  if (!window.outlines.empty()) add_outlines(drawing, pane, window);
   double bottom = pane.y(0.0) + 8;
   if (window.directions) {
     add_directions(drawing, 30, bottom - 10, window);

@@ -19,6 +19,13 @@ struct Colouring {
 
 /// What a raster covers.
 struct Window {
+  /// Something to be marked on it, in its own coordinates.
+  struct Outline {
+    std::string label;
+    std::array<double, 2> centre{};
+    std::vector<std::vector<std::array<double, 2>>> lines;
+  };
+
   Quantity across;
   Quantity up;
   Extent across_extent;
@@ -26,6 +33,7 @@ struct Window {
   bool downwards = false;  ///< the upright axis grows downwards, as in a camera's image
   /// For a view in space, which has no scales: where x, y and z point, to the right and upwards.
   std::optional<std::array<std::array<double, 2>, 3>> directions;
+  std::vector<Outline> outlines;
 
   /// Its width and height in a panel, in CSS pixels. A very thin window is stretched.
   std::array<int, 2> size_in(Width width) const;

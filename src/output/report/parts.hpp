@@ -22,6 +22,10 @@ struct Report {
   Quantity residual(const std::string& unit) const;
   /// Whether the sensors have targets, and no measurements.
   bool is_design() const;
+  /// "95%", unless a warning denies that.
+  std::string confidence() const {
+    return results.converged && !results.uncertainty.is_nominal ? "95%" : "nominal";
+  }
   /// The unit of all the data; empty if they have several.
   std::string data_unit() const;
 };
@@ -30,6 +34,9 @@ struct Report {
 Quantity quantity_of(const std::string& path, const std::string& unit);
 
 // Collective.
+void add_voids(Report& report);
+/// The smooth map, with the outlines of its voids.
+void add_outlines(Report& report, const VoidReport& voids);
 void add_estimates(Report& report);
 void add_maps(Report& report, const UnknownResult& unknown);
 void add_profiles(Report& report);
@@ -40,6 +47,7 @@ void add_comparison(Report& report);
 void add_readings(Report& report);
 void add_control(Report& report);
 void add_uncertainty(Report& report);
+void add_corner_plot(Report& report);
 void add_search(Report& report);
 void add_energy(Report& report);
 

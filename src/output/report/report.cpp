@@ -58,22 +58,36 @@ void add_verdict(Report& report) {
   } else if (results.converged && !results.warnings.empty()) {
     headline += ", with " + counted(std::ssize(results.warnings), "warning");
   }
+  bool fails = false;
+  for (const VoidReport& voids : results.voids) {
+    if (voids.verdict.empty()) continue;
+    headline = fmt::format("Voids{}: {}. {}", results.voids.size() > 1 ? " in " + voids.path : "",
+                           voids.verdict, headline);
+    fails |= voids.verdict == "fail";
+  }
   using enum Page::Tone;
-  const bool is_doubtful = fits_poorly || !results.warnings.empty();
-  report.page.verdict(!results.converged ? bad : (is_doubtful ? doubtful : good), headline, detail,
-                      results.warnings);
+  const bool is_doubtful = fits_poorly || !results.warnings.empty() ||
+                           std::ranges::count(results.voids, "undecided", &VoidReport::verdict) > 0;
+  report.page.verdict(!results.converged || fails ? bad : (is_doubtful ? doubtful : good), headline,
+                      detail, results.warnings);
 }
 
 void add_key_figures(Report& report) {
   const Results& results = report.results;
   Rows figures;
+  if (results.voids.size() == 1) {
+    const VoidReport& voids = results.voids.front();
+    figures = {{"Voids", count_text(std::ssize(voids.voids))},
+               {"Their area", fmt::format("{:.2f} ± {:.2f} %", 100.0 * voids.fraction,
+                                          100.0 * voids.fraction_deviation)}};
+  }
   for (const UnknownResult& unknown : results.unknowns) {
     if (unknown.count > 1 || figures.size() == 3) continue;
     const Quantity quantity =
         quantity_of(unknown.path, unknown.table.find("value")->unit).suited_to(unknown.value);
-    const std::string spread = std::isnan(unknown.deviation)
+    const std::string spread = std::isnan(unknown.bar.deviation)
                                    ? ""
-                                   : " ± " + number_text(quantity.shown(unknown.deviation), 2);
+                                   : " ± " + number_text(quantity.shown(unknown.bar.deviation), 2);
     figures.push_back(
         {unknown.path, fmt::format("{}{} {}", number_text(quantity.shown(unknown.value), 5), spread,
                                    quantity.symbol())});
@@ -185,9 +199,11 @@ std::string report_of(const Results& results, const Case& setup, Communicator co
   const auto on_root = [&](void (*add)(report::Report&)) { comm.on_root([&] { add(report); }); };
   on_root(report::add_verdict);
   on_root(report::add_key_figures);
+  report::add_voids(report);
   report.page.section(report.is_design() ? "Design" : "Estimates");
   add_estimates(report);
   on_root(report::add_uncertainty);
+  on_root(report::add_corner_plot);
   // With nothing to find, the temperature is the answer.
   if (results.unknowns.empty()) add_temperature(report);
   report.page.section(

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "algebra/bracket.hpp"
+#include "inverse/uncertainty/error_bars.hpp"
 #include "output/tables/readings.hpp"
 
 namespace backheat {
@@ -45,7 +46,8 @@ void add_rows(const Parts& parts, const Answer& answer, std::optional<double> ti
   const std::array columns{numbers(has_times, "time", "s"), numbers(has_temperatures, "T", "K"),
                            numbers(has_places, "x", "m"),   numbers(has_places, "y", "m"),
                            numbers(has_places, "z", "m"),   numbers(has_places, "measure", ""),
-                           numbers(true, "value", unit),    numbers(true, "std", unit)};
+                           numbers(true, "value", unit),    numbers(true, "std", unit),
+                           numbers(true, "low", unit),      numbers(true, "high", unit)};
   for (const UnknownPart* part : parts) {
     const std::int64_t first = comm.max(table.keys.empty() ? 0 : std::ranges::max(table.keys) + 1);
     std::int64_t parameter_cells = 0;
@@ -61,14 +63,18 @@ void add_rows(const Parts& parts, const Answer& answer, std::optional<double> ti
           first + static_cast<std::int64_t>((knot / stride * parameter_cells + site.id) * stride +
                                             knot % stride));
       if (groups != nullptr) groups->push_back(part->group);
+      const double value = answer.values[part->owned_offset + i];
+      const ErrorBar bar = answer.bars ? (*answer.bars)[part->owned_offset + i] : ErrorBar();
       const std::array row{part->times.empty() ? time.value_or(NAN) : part->times[knot / stride],
                            part->temperatures.empty() ? NAN : part->temperatures[knot % stride],
                            site.position[0],
                            site.position[1],
                            site.position[2],
                            site.measure,
-                           answer.values[part->owned_offset + i],
-                           answer.deviations ? (*answer.deviations)[part->owned_offset + i] : NAN};
+                           value,
+                           bar.deviation,
+                           value - bar.below,
+                           value + bar.above};
       for (std::size_t c = 0; c < row.size(); ++c) {
         if (columns[c] != nullptr) columns[c]->push_back(row[c]);
       }
@@ -76,9 +82,9 @@ void add_rows(const Parts& parts, const Answer& answer, std::optional<double> ti
   }
 }
 
-std::optional<double> total_of(const Parts& parts, const Vector& values, std::optional<double> end,
-                               Communicator comm) {
-  double total = 0.0;
+std::optional<Vector> total_gradient(const Parts& parts, std::size_t size,
+                                     std::optional<double> end) {
+  Vector gradient(size);
   for (const UnknownPart* part : parts) {
     const bool is_power = part->value.role == Role::power;
     if (!part->value.is_load() || !part->value.profile.is_constant() ||
@@ -86,12 +92,13 @@ std::optional<double> total_of(const Parts& parts, const Vector& values, std::op
       return std::nullopt;
     }
     for (std::size_t i = 0; i < part->owned_count; ++i) {
-      total += part->value.profile.at() * values[part->owned_offset + i] *
-               (is_power ? 1.0 : part->parameter_cells[i / part->per_cell()].measure) *
-               (end ? duration_of(part->times, i % part->per_cell(), *end) : 1.0);
+      gradient[part->owned_offset + i] =
+          part->value.profile.at() *
+          (is_power ? 1.0 : part->parameter_cells[i / part->per_cell()].measure) *
+          (end ? duration_of(part->times, i % part->per_cell(), *end) : 1.0);
     }
   }
-  return comm.sum(total);
+  return gradient;
 }
 
 double value_at(const UnknownPart& part, std::size_t site, const Vector& local, double time) {
@@ -131,6 +138,15 @@ void add_schedule(Table& table, const Unknowns& unknowns, const Vector& values) 
 
 extern const TableKind schedule_table{.name = "schedule"};
 
+Matrix total_gradients(const Unknowns& unknowns, std::optional<double> end) {
+  Matrix all(unknowns.owned_size(), 0);
+  for (const Parts& parts : by_path(unknowns)) {
+    if (auto gradient = total_gradient(parts, unknowns.owned_size(), end))
+      all.append(Matrix(std::move(*gradient)));
+  }
+  return all;
+}
+
 void add_unknowns(Results& results, const Unknowns& unknowns, Answer answer,
                   std::optional<double> time, std::optional<double> end) {
   for (const UnknownPart& part : unknowns.parts()) {
@@ -139,33 +155,42 @@ void add_unknowns(Results& results, const Unknowns& unknowns, Answer answer,
       answer.values[part.owned_offset] += part.value.function.at();
   }
   add_schedule(results.table(schedule_table), unknowns, answer.values);
+  std::size_t totals = 0;
   for (const Parts& parts : by_path(unknowns)) {
     auto result = std::ranges::find(results.unknowns, parts[0]->path(), &UnknownResult::path);
     if (result == results.unknowns.end())
       result = results.unknowns.insert(result, {parts[0]->path()});
     add_rows(parts, answer, time, unknowns.comm(), result->table);
     for (const UnknownPart* part : parts) result->count += part->total_count;
-    result->total = total_of(parts, answer.values, end, unknowns.comm());
+    if (const auto gradient = total_gradient(parts, unknowns.owned_size(), end)) {
+      result->total = dot(unknowns.comm(), *gradient, answer.values);
+      if (totals < answer.total_bars.size()) result->total_bar = answer.total_bars[totals++];
+    }
     if (result->count > 1) continue;
     // The one value is on some rank, and every rank learns it.
-    const auto only = [&](const Vector& owned) {
-      return unknowns.comm().sum(parts[0]->owned_count > 0 ? owned[parts[0]->owned_offset] : 0.0);
+    const std::size_t i = parts[0]->owned_offset;
+    struct Only {
+      double value;
+      ErrorBar bar;
     };
-    result->value = only(answer.values);
-    if (answer.deviations) result->deviation = only(*answer.deviations);
+    std::vector<Only> only;
+    if (parts[0]->owned_count > 0)
+      only.push_back({answer.values[i], answer.bars ? (*answer.bars)[i] : ErrorBar()});
+    only = unknowns.comm().all_gather(only);
+    result->value = only.at(0).value;
+    result->bar = only[0].bar;
   }
 }
 
 std::vector<Patch> patches_of(const Mesh& mesh, const Unknowns& unknowns, const Answer& answer,
                               double time) {
   std::vector<Vector> locals{unknowns.to_local(answer.values)};
-  if (answer.deviations) locals.push_back(unknowns.to_local(*answer.deviations));
+  if (answer.bars) locals.push_back(unknowns.to_local(deviations_of(*answer.bars)));
   std::vector<Patch> patches;
   for (const Parts& parts : by_path(unknowns)) {
     if (parts.size() == 1 && parts[0]->dimension == 0) continue;
     Patch patch{parts[0]->path(), {}, {{parts[0]->path(), parts[0]->value.unit}}};
-    if (answer.deviations)
-      patch.fields.push_back({parts[0]->path() + ".std", parts[0]->value.unit});
+    if (answer.bars) patch.fields.push_back({parts[0]->path() + ".std", parts[0]->value.unit});
     for (const UnknownPart* part : parts) {
       for (std::size_t place = 0; place < part->blocks.size() && part->temperatures.empty();
            ++place) {

@@ -9,12 +9,16 @@
 
 namespace backheat {
 
-/// The unknowns' values and their standard deviations, in the owned layout. `deviations` has no
-/// value if they are not known.
+/// The unknowns' values in the owned layout, with their error bars if those are known.
 struct Answer {
   Vector values;
-  std::optional<Vector> deviations;
+  std::optional<std::vector<ErrorBar>> bars;
+  std::vector<ErrorBar> total_bars;  ///< for the columns of `total_gradients`; may be empty
 };
+
+/// A column for each PATH that has a total, which is its product with the owned values. `end` is
+/// that of a transient.
+Matrix total_gradients(const Unknowns& unknowns, std::optional<double> end);
 
 /// Adds a row for each value to results.unknowns. `time` is that of a design in a sweep, and `end`
 /// that of a transient. Collective.

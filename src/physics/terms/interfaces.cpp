@@ -8,20 +8,50 @@
 namespace backheat {
 namespace {
 
-// A resistance that is a millionth of that of the cells beside a block. Below it the two sides
-// would be tied so tightly that rounding swamps the cells' own terms.
-double negligible_resistance(const Builder& builder, int face_block) {
-  const Mesh& mesh = builder.mesh();
+// The least resistance that acts, as a share of that of the cells beside the faces. Below the
+// first, rounding would swamp the cells' own terms. Faces that do not match cannot agree at every
+// point, and tying them tighter than the second would lock them.
+constexpr double floor_of_a_split = 1e-6;
+constexpr double floor_of_a_tie = 1e-4;
+// A floor is set from the guess, and again from an answer for which it is off by these factors.
+constexpr double leeway_of_a_split = 300.0;
+constexpr double leeway_of_a_tie = 3.0;
+
+// Of the cells beside a block: at the guess, or else at the values of a state.
+double resistance_of_cells(const Mesh& mesh, const Physics& physics, int face_block,
+                           const State* state) {
   double least = HUGE_VAL;
   for (const int index : mesh.blocks[face_block].neighbours) {
     if (index < 0) continue;
     const Block& cells = mesh.blocks[index];
+    const Material& material = physics.materials[index];
     const double volume =
         cells.measure / mesh.depth(cells.centroid) / static_cast<double>(cells.total_count);
-    least = std::min(least, std::pow(volume, 1.0 / mesh.dimension) /
-                                builder.physics().materials[index].typical_conductivity);
+    const double now = state != nullptr && material.changing_conductivity
+                           ? material.changing_conductivity->typical(*state, mesh.comm)
+                           : 0.0;
+    least = std::min(least,
+                     std::pow(volume, 1.0 / mesh.dimension) /
+                         (now > 0.0 && std::isfinite(now) ? now : material.typical_conductivity));
   }
-  return 1e-6 * least;
+  return least;
+}
+
+std::shared_ptr<const double> add_floor(Builder& builder, int block, bool is_split) {
+  const auto floor_at = [&mesh = builder.mesh(), &physics = builder.physics(), block,
+                         is_split](const State* state) {
+    return (is_split ? floor_of_a_split : floor_of_a_tie) *
+           resistance_of_cells(mesh, physics, block, state);
+  };
+  auto floor = std::make_shared<double>(floor_at(nullptr));
+  builder.physics().renewals.emplace_back([floor, floor_at, is_split](const State& state) {
+    const double now = floor_at(&state);
+    if (!(std::max(now / *floor, *floor / now) > (is_split ? leeway_of_a_split : leeway_of_a_tie)))
+      return false;
+    *floor = now;
+    return true;
+  });
+  return floor;
 }
 
 // Of a block at which the mesh was split.
@@ -78,13 +108,13 @@ std::vector<ContactPatch> patches_of_tie(const Tie& tie, int block) {
 }
 
 // Either way the resistance that acts is sqrt(R^2 + floor^2).
-Law conductance_law(bool from_resistance, double floor) {
+Law conductance_law(bool from_resistance, const std::shared_ptr<const double>& floor) {
   if (from_resistance) {
     return make_law<1>(Law::Shape::constant,
-                       [floor](auto, auto r) { return 1.0 / sqrt(r * r + floor * floor); });
+                       [floor](auto, auto r) { return 1.0 / sqrt(r * r + *floor * *floor); });
   }
   return make_law<1>(Law::Shape::constant,
-                     [floor](auto, auto g) { return g / sqrt(1.0 + floor * floor * g * g); });
+                     [floor](auto, auto g) { return g / sqrt(1.0 + *floor * *floor * g * g); });
 }
 
 }  // namespace
@@ -113,10 +143,7 @@ void add_interfaces(Builder& builder) {
       const Coefficient given =
           builder.bind(section.resistance ? *section.resistance : *section.conductance, region);
       for (const int block : region.blocks) {
-        // Faces that do not match cannot agree at every point, and tying them tighter than their
-        // cells would lock them.
-        const double floor =
-            (is_split(block) ? 1.0 : 100.0) * negligible_resistance(builder, block);
+        const auto floor = add_floor(builder, block, is_split(block));
         builder.physics().terms.push_back(std::make_unique<Contact>(
             block,
             is_split(block) ? patches_of_interface(mesh, block, given.depends_on_position())

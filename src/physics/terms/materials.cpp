@@ -33,9 +33,11 @@ void add_material(Builder& builder, const MaterialSection& section, const Region
     conductivity.origin.fail("needs zz, since the mesh extends along z");
   }
   std::vector<Property> tensor;
+  std::optional<Coefficient> changing;
   for (const Value& component :
        conductivity.tensor.empty() ? std::vector{conductivity} : conductivity.tensor) {
     const Coefficient solid = builder.bind(component, region);
+    if (tensor.empty() && solid.has_values()) changing = solid;
     tensor.push_back(melting ? melting->conductivity(solid, tensor.size() < 3) : Property(solid));
   }
 
@@ -63,6 +65,7 @@ void add_material(Builder& builder, const MaterialSection& section, const Region
     material.section = static_cast<int>(&section - builder.setup().materials.data());
     material.conduction = conduction.get();
     material.typical_conductivity = typical_value(conductivity, mesh.blocks[block].centroid);
+    material.changing_conductivity = changing;
     if (section.resistivity) material.resistivity = builder.bind(*section.resistivity, region);
     if (melting) material.liquid_fraction = melting->liquid_fraction();
     physics.terms.push_back(std::move(conduction));

@@ -22,24 +22,6 @@ std::vector<Interval> adaptive_steps(const ExperimentSolver& experiment,
   return steps;
 }
 
-// A number for each owned datum that does not depend on the partition.
-std::vector<std::int64_t> keys_of(const Data& data, Communicator comm) {
-  std::vector<std::int64_t> keys;
-  std::int64_t widest = 1;
-  for (const Data::Sensor& sensor : data.sensors) {
-    if (sensor.layout.size() > 0) widest = std::max(widest, sensor.layout.ids.back() + 1);
-  }
-  widest = comm.max(widest);
-  for (std::size_t s = 0; s < data.samples.size(); ++s) {
-    const Sample& sample = data.samples[s];
-    for (std::size_t k = 0; k < data.owned_count(sample, comm); ++k) {
-      keys.push_back(static_cast<std::int64_t>(s) * widest +
-                     data.sensors[sample.sensor].layout.ids[sample.readings[k]]);
-    }
-  }
-  return keys;
-}
-
 // Account names come from the case, so only their totals are kept.
 void archive_energy(Archive& archive, const std::string& name, EnergyBalance& energy) {
   archive.numbers(name + "/totals", energy.stored, energy.imbalance);
@@ -109,7 +91,20 @@ Vector TransientModel::predict(const Vector& values) {
   return predictions_;
 }
 
+void TransientModel::take_steps(std::size_t experiment, const std::vector<Interval>& steps) {
+  if (steps.empty()) return;
+  is_solved_ = false;
+  set_steps(experiment, steps);
+}
+
+bool TransientModel::renew_scales() {
+  if (!renew_physics(values_)) return false;
+  is_solved_ = false;
+  return true;
+}
+
 bool TransientModel::adapt() {
+  if (renew_scales()) return true;
   if (setup_.time->step) return false;
   const Vector values = values_;
   const Vector before = predict(values);
@@ -247,7 +242,7 @@ Outcome TransientModel::record(const Vector& values, const Observer& observer,
       if (archive.is_loading()) outcome.energy[k] = EnergyAccounts(experiments_[k]).balance();
       archive_energy(archive, "experiments/" + std::to_string(k), outcome.energy[k]);
     }
-    archive.keyed("predictions", keys_of(data_, comm()), outcome.predictions);
+    archive.keyed("predictions", data_.keys(comm()), outcome.predictions);
   };
   Archive* resumed = hooks.resumed;
   if (resumed != nullptr) archive_earlier(*resumed);
@@ -260,8 +255,10 @@ Outcome TransientModel::record(const Vector& values, const Observer& observer,
       run.start();
     }
     while (run.advance()) {
-      poll_();
-      if (!hooks.between_steps) continue;
+      if (!hooks.between_steps) {
+        poll_();
+        continue;
+      }
       hooks.between_steps([&](Archive& archive) {
         archive_earlier(archive);
         run.archive(archive);

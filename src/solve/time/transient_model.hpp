@@ -15,6 +15,11 @@ class TransientModel final : public FiniteElementModel {
   Matrix apply(const Matrix& directions) override;
   Matrix apply_transpose(const Matrix& weights) override;
   bool adapt() override;
+  bool renew_scales() override;
+  std::vector<Interval> steps(std::size_t experiment) const override {
+    return trajectories_[experiment].steps();
+  }
+  void take_steps(std::size_t experiment, const std::vector<Interval>& steps) override;
   Outcome record(const Vector& values, const Observer& observer,
                  const CheckpointHooks& hooks) override;
 

@@ -78,6 +78,17 @@ bool minimise(Optimiser& optimiser, double default_share) {
   return optimiser.estimate.stop.empty();
 }
 
+// At the start of a round, whose point is the estimate's `direction`. TAO's memory of curvature
+// cannot be saved, so a resumed search takes its last round again, and so ends at the same weight.
+struct State {
+  int iterations = 0;
+  double factor = tuning.fastest_fall;
+  int idle_rounds = 0;
+  double before = HUGE_VAL;  // chi^2 after the round before
+
+  auto fields() { return std::tie(iterations, factor, idle_rounds, before); }
+};
+
 void run(Optimiser& optimiser) {
   Misfit& misfit = optimiser.misfit;
   double& weight = optimiser.estimate.weight;
@@ -90,10 +101,16 @@ void run(Optimiser& optimiser) {
   // two fits says how far to go.
   const double goal = chi2_goal(optimiser);
   if (weight == 0.0) weight = tuning.first_weight * dominant_weight(misfit, optimiser.regulariser);
-  double factor = tuning.fastest_fall;
-  int idle_rounds = 0;
-  for (double before = HUGE_VAL;;) {
-    const int iterations = optimiser.estimate.iterations();
+  State state;
+  auto& [iterations, factor, idle_rounds, before] = state;
+  if (optimiser.estimate.state.load(state)) {
+    optimiser.estimate.history.resize(iterations + 1);
+    misfit.visit(Vector(optimiser.estimate.direction));
+  }
+  while (true) {
+    iterations = optimiser.estimate.iterations();
+    optimiser.estimate.state.save(state);
+    optimiser.estimate.direction = misfit.point();
     if (!minimise(optimiser, tuning.rough_tolerance)) return;
     idle_rounds = optimiser.estimate.iterations() == iterations ? idle_rounds + 1 : 0;
     const double chi2 = misfit.chi2();

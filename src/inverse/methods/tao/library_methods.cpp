@@ -70,9 +70,7 @@ class Rounds {
     for (int round = 0, idle_rounds = 0;; ++round) {
       const Step step = planner_.plan(round);
       if (planner_.is_needless(step)) return planner_.conclude();
-      if (type_.is_preconditioned && planner_.is_stagnating()) {
-        return optimiser_.finish(true, "further steps gain far less than the noise can tell");
-      }
+      if (type_.is_preconditioned && planner_.gives_up()) return;
       if (optimiser_.is_exhausted()) return;
       const bool is_last = planner_.is_settled(step);
       if (planner_.solves_problem(step)) planner_.hold_choice();
@@ -114,7 +112,7 @@ class Rounds {
     if (planner_.is_dense() || !misfit_.comm().any(is_clipped)) return;
     const Vector reached = misfit_.point();
     const double objective = optimiser_.objective();
-    if (optimiser_.try_visit(landing) && planner_.settle_on_bounds(start, before, step) &&
+    if (optimiser_.try_visit(landing) && planner_.mend(start, before, step) &&
         optimiser_.objective() < objective) {
       return optimiser_.record("(a Gauss-Newton step on to the bounds)");
     }
