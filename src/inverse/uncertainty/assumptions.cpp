@@ -55,10 +55,10 @@ void describe_resolutions(const Variables& variables, const Regulariser& prior,
     if (!std::isnan(resolving.time)) sizes.push_back(fmt::format("{:.2g} s", resolving.time));
     if (sizes.empty()) continue;
     uncertainty.resolutions[family.path] = resolving;
-    uncertainty.assumptions.push_back(
-        fmt::format("On average {} is resolved to about {}. Finer features are smoothed, and may "
-                    "lie outside the intervals.",
-                    family.path, list_in_words(sizes, "and")));
+    uncertainty.assumptions.push_back(fmt::format(
+        "On average {} is resolved to about {}{}. Finer features are smoothed, and may "
+        "lie outside the intervals.",
+        family.path, list_in_words(sizes, "and"), posterior.is_cut_short ? ", or better" : ""));
   }
 }
 
