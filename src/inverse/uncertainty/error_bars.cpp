@@ -151,10 +151,7 @@ class Assessment {
       const bool rests = x[i] == variables_.lower()[i] || x[i] == variables_.upper()[i];
       request_.free.push_back(variables_.family_of(i).is_held || (is_exact_ && rests) ? 0.0 : 1.0);
     }
-    Matrix units = inputs_;
-    for (double& entry : units.values()) entry = entry != 0.0 ? 1.0 : 0.0;
-    request_.inputs =
-        units.columns() > 0 ? misfit_.apply(units) : Matrix(misfit_.residual().size(), 0);
+    request_.inputs = input_responses(misfit_);
     if (given_.probes.columns() > 0) request_.inputs.append(misfit_.weighted(given_.probes));
     request_.functionals =
         given_.functionals.columns() > 0 ? given_.functionals : Matrix(slopes_.size(), 0);
@@ -384,6 +381,13 @@ Matrix input_deviations(const Unknowns& unknowns) {
     all.append(change);
   }
   return all;
+}
+
+Matrix input_responses(Misfit& misfit) {
+  Matrix units = input_deviations(misfit.variables().unknowns());
+  if (units.columns() == 0) return Matrix(misfit.residual().size(), 0);
+  for (double& entry : units.values()) entry = entry != 0.0 ? 1.0 : 0.0;
+  return misfit.apply(units);
 }
 
 std::string label_of(const UnknownPart& part, std::uint64_t identity) {

@@ -52,6 +52,8 @@ Vector deviations_of(const std::vector<ErrorBar>& bars);
 
 /// Each uncertain input's move by its standard deviation, as owned columns in SI.
 Matrix input_deviations(const Unknowns& unknowns);
+/// The change of the residual that each of those makes. Collective.
+Matrix input_responses(Misfit& misfit);
 
 /// PATH or PATH.GROUP, followed by [number, from 1] if the part has several values.
 std::string label_of(const UnknownPart& part, std::uint64_t identity);

@@ -130,8 +130,7 @@ std::vector<std::string> mimicked_values(const Misfit& misfit, const Regulariser
   return {fmt::format(
       "The data cannot separate {} from {}, which can make up for nearly any change of it. Only "
       "the penalty sets the answer, so both may be far off. Fix it, or say how well it is known "
-      "with "
-      "`std`.",
+      "with `std`.",
       fmt::join(names_of(columns, is_mimicked), " and "),
       fmt::join(names_of(columns, is_map), " and "))};
 }

@@ -140,7 +140,7 @@ class VoidFinder {
   }
 
   // Errors of the model and unevenness of the bond look like faint voids everywhere. The spread of
-  // the scores measures all that, and a few true voids do not move its median.
+  // the scores measures all that, once the true voids are in the fit.
   void measure_clutter() {
     probe();
     const Vector& slopes = fit_.slopes_by_cell();

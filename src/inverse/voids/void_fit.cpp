@@ -27,6 +27,18 @@ struct Tuning {
 };
 constexpr Tuning tuning;
 
+// The products of the numbers' images with some columns of residuals, over a variance. Collective.
+Matrix pulls_on(const std::vector<FitNumber*>& numbers, const Matrix& residuals, double variance,
+                Communicator comm) {
+  Matrix pulls(numbers.size(), residuals.columns());
+  for (std::size_t j = 0; j < pulls.columns(); ++j) {
+    for (std::size_t k = 0; k < numbers.size(); ++k)
+      pulls(k, j) = dot(*numbers[k]->image, residuals.column(j)) / variance;
+  }
+  comm.sum_each(pulls.values());
+  return pulls;
+}
+
 }  // namespace
 
 VoidFit::VoidFit(Misfit& misfit, const Surface& surface, VoidMap& map, bool is_resistance,
@@ -160,15 +172,13 @@ void VoidFit::find_images(const std::vector<bool>& is_active) {
   flush();
 }
 
-bool VoidFit::forget_images(bool of_all) {
-  bool has_forgotten = of_all;
+void VoidFit::forget_images(bool of_all) {
   for (Lobe& lobe : map_.lobes) {
     bool has_moved = false;
     for (std::size_t k = 0; k < std::min(lobe.imaged.size(), lobe.numbers.size()); ++k) {
       has_moved |= std::abs(lobe.numbers[k].value - lobe.imaged[k]) >
                    tuning.stale_move * lobe.numbers[k].reach;
     }
-    has_forgotten |= has_moved;
     if (has_moved || of_all) lobe.imaged.clear();
     for (std::size_t k = 0; k < lobe.numbers.size(); ++k) {
       if (has_moved) lobe.numbers[k].image.reset();
@@ -178,7 +188,6 @@ bool VoidFit::forget_images(bool of_all) {
   if (of_all) {
     for (FitNumber* number : numbers()) number->image.reset();
   }
-  return has_forgotten;
 }
 
 Matrix VoidFit::hessian(const std::vector<bool>& is_active, double variance) {
@@ -287,7 +296,7 @@ void VoidFit::minimise(double clutter, bool is_rough) {
         misfit_.visit(point());
         gain = before - objective(variance);
       } catch (const NotConverged&) {
-        // It is a step that gained nothing.
+        // A point without a solution is refused like any step that does not gain.
       }
       const bool is_poor = !(gain > tuning.poor_gain * promise);
       if (gain <= 0.0) {
@@ -300,8 +309,10 @@ void VoidFit::minimise(double clutter, bool is_rough) {
         damping = std::max(tuning.first_damping, tuning.damping_factor * damping);
       }
       if (gain > 0.0) is_fresh = false;
-      if (!is_fresh && !(std::abs(gain - promise) < tuning.kept_promise * promise))
-        is_fresh = forget_images(true);
+      if (!is_fresh && !(std::abs(gain - promise) < tuning.kept_promise * promise)) {
+        forget_images(true);
+        is_fresh = true;
+      }
       if (gain <= 0.0) continue;
       break;
     }
@@ -311,12 +322,7 @@ void VoidFit::minimise(double clutter, bool is_rough) {
 Matrix VoidFit::unexplained(Matrix residuals) {
   const std::vector<FitNumber*> all = numbers();
   Matrix curvature = hessian(std::vector<bool>(all.size(), true), noise_variance_);
-  Matrix moves(all.size(), residuals.columns());
-  for (std::size_t j = 0; j < moves.columns(); ++j) {
-    for (std::size_t k = 0; k < all.size(); ++k)
-      moves(k, j) = dot(*all[k]->image, residuals.column(j)) / noise_variance_;
-  }
-  misfit_.comm().sum_each(moves.values());
+  Matrix moves = pulls_on(all, residuals, noise_variance_, misfit_.comm());
   if (!solve_positive(std::move(curvature), moves)) return residuals;
   for (std::size_t j = 0; j < moves.columns(); ++j) {
     for (std::size_t k = 0; k < all.size(); ++k)
@@ -332,17 +338,9 @@ Matrix VoidFit::covariance(double clutter) {
   Matrix inverse = Matrix::identity(all.size());
   if (!solve_positive(std::move(curvature), inverse))
     throw NotConverged("the sensitivities of the voids are not finite numbers");
-  Matrix inputs = input_deviations(misfit_.variables().unknowns());
+  const Matrix inputs = input_responses(misfit_);
   if (inputs.columns() == 0) return inverse;
-  for (double& entry : inputs.values()) entry = entry != 0.0 ? 1.0 : 0.0;
-  inputs = misfit_.apply(inputs);
-  Matrix pulls(all.size(), inputs.columns());
-  for (std::size_t k = 0; k < all.size(); ++k) {
-    for (std::size_t j = 0; j < inputs.columns(); ++j)
-      pulls(k, j) = dot(*all[k]->image, inputs.column(j)) / variance;
-  }
-  misfit_.comm().sum_each(pulls.values());
-  const Matrix moves = product(inverse, pulls);
+  const Matrix moves = product(inverse, pulls_on(all, inputs, variance, misfit_.comm()));
   add_scaled(inverse, 1.0, product(moves, moves.transposed()));
   return inverse;
 }

@@ -51,8 +51,8 @@ class VoidFit {
   Matrix hessian(const std::vector<bool>& is_active, double variance);
   Vector gradient(const std::vector<bool>& is_active, double variance);
   double objective(double variance);
-  /// Those of the lobes that have moved, or all. True if there were any.
-  bool forget_images(bool of_all);
+  /// Those of the lobes that have moved, or all.
+  void forget_images(bool of_all);
 
   Misfit& misfit_;
   const Surface& surface_;

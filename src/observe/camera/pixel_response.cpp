@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "algebra/statistics.hpp"
 #include "observe/load_data.hpp"
 
 namespace backheat {
@@ -17,10 +18,7 @@ constexpr double least_emissivity = 0.02;
 
 double median_of(Vector values) {
   std::erase_if(values, [](double value) { return std::isnan(value); });
-  if (values.empty()) return NAN;
-  const auto middle = values.begin() + std::ssize(values) / 2;
-  std::nth_element(values.begin(), middle, values.end());
-  return *middle;
+  return values.empty() ? NAN : median(std::move(values));
 }
 
 // The product of two second differences has 36 times the variance of a pixel.
